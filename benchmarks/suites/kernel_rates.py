@@ -12,11 +12,10 @@ import numpy as np
 from stfusion.core.base.arrays import Array
 from stfusion.core.blocks.footprint import Footprint
 from stfusion.core.blocks.lanes import LANES, Lanes, inlined, load, multiply_add, store, whole_lanes
-from stfusion.core.blocks.mixing import mix
 from stfusion.core.blocks.similar_pixels import similar_pixel_mean
 from stfusion.core.blocks.window_blocks import BLOCK_COLS, BLOCK_ROWS
-from stfusion.core.methods.adaptive import kernels
-from stfusion.core.methods.adaptive.features import NEARNESS
+from stfusion.core.methods.adaptive.cover import Classes
+from stfusion.core.methods.adaptive.smoothing import NEARNESS, smooth_alike
 from stfusion.core.running.in_memory import fuse_arrays
 
 from ..bench import Bench
@@ -125,14 +124,14 @@ def _trials(side: int) -> Iterator[tuple[str, str, float, Callable[[], object]]]
         "Adaptive: noise filter",
         "_smooth",
         NEARNESS.size * (2 * 6 + 4 + 6),
-        lambda: kernels.smooth_alike(six, six[0], six, NEARNESS, 1),
+        lambda: smooth_alike(six, six[0], six, 1),
     )
-    strips, matrix = np.split(many, side // 8, axis=1), noise(16, 24)
+    classes, axes = Classes(noise(24, 6), noise(16, 24), noise(16)), noise(6, 6)
     yield (
         "Adaptive: features",
-        "_mix",
-        matrix.size,
-        lambda: [mix(matrix, s) for s in strips],
+        "_fill_cover",
+        axes.size + 2 * classes.centres.size + 2 * 24 + classes.matrix.size,
+        lambda: classes.cover(axes, six),
     )
     footprint = Footprint(16, (0, 0, 0.3, 0.3, 0))
     yield (

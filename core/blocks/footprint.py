@@ -10,9 +10,11 @@ import numpy as np
 
 from ..base.arrays import Array
 from .jit import kernel
-from .lanes import LANES, load, multiply_add, spread, store, whole_lanes
+from .lanes import LANES, Lanes, inlined, lane_sum, load, whole_lanes
+from .runs import add_products, run_of
 
 _CUTOFF = 2.8  # standard deviations at which the blur ends
+_CELLS = 8  # summed side by side: they share each load of the weights, and hide the latency
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,24 @@ class Footprint:
         pad = max(-top, -left, below, beyond, LANES - images.shape[2], 0)
         if pad:
             images = np.pad(images, [(0, 0), (pad, pad), (pad, pad)])
+        count, height, width = images.shape
+        vectors, lines, steps = self._vectors
+        starts = np.add.outer(np.arange(count) * height, np.arange(rows) * self.ratio + top + pad)
+        corners = np.add.outer(starts * width, np.arange(cols) * self.ratio + left + pad).ravel()
+        seen = np.empty(corners.size + -corners.size % _CELLS, np.float32)
+        images = np.ascontiguousarray(images, np.float32)
+        _weighted_sums(images, vectors, lines * width + steps, np.resize(corners, len(seen)), seen)
+        return seen[: corners.size].reshape(count, rows, cols)
+
+    @cached_property
+    def _vectors(self) -> tuple[Array, Array, Array]:
+        """The stencil cut into vectors, without those that are all zero, and where each starts."""
+        weights = self.stencil[0]
         wide = np.zeros((weights.shape[0], whole_lanes(weights.shape[1])), np.float32)
         wide[:, : weights.shape[1]] = weights
-        seen = np.empty((len(images), rows, cols), np.float32)
-        images = np.ascontiguousarray(images, np.float32)
-        _weighted_sums(images, wide, top + pad, left + pad, self.ratio, seen)
-        return seen
+        wide = wide.reshape(len(wide), -1, LANES)
+        lines, steps = np.nonzero(wide.any(axis=-1))
+        return wide[lines, steps], lines, steps * LANES
 
     def observe(self, images: Array, margin: int = 0, min_share: float = 0.5) -> Array:
         """The cells that this sensor records; NaN where it sees under ``min_share`` of data."""
@@ -96,35 +110,29 @@ class Footprint:
         return self.sums(np.where(valid, images, 0), margin) / share
 
 
+@inlined
+def _add(sums: Lanes, weight: Lanes, images: Array, corners: tuple[int, ...], at: int) -> Lanes:
+    a, b, c, d = corners
+    run = load(images, a + at), load(images, b + at), load(images, c + at), load(images, d + at)
+    return add_products(sums, (weight, weight, weight, weight), run)
+
+
+@inlined
+def _four(corners: Array, at: int) -> tuple[int, ...]:
+    return corners[at], corners[at + 1], corners[at + 2], corners[at + 3]
+
+
 @kernel
 def _weighted_sums(
-    images: Array, weights: Array, top: int, left: int, ratio: int, seen: Array
+    images: Array, weights: Array, offsets: Array, corners: Array, seen: Array
 ) -> None:
-    """Four cells of a row share each load of the weights."""
-    height, width = images.shape[1:]
-    last = seen.shape[2] - 1
-    totals = np.empty((4, LANES), np.float32)
-    for index in range(seen.shape[0]):
-        for row in range(seen.shape[1]):
-            for col in range(0, last + 1, 4):
-                corner = (index * height + row * ratio + top) * width + col * ratio + left
-                second, third = min(1, last - col) * ratio, min(2, last - col) * ratio
-                fourth = min(3, last - col) * ratio
-                a = b = c = d = spread(np.float32(0))
-                for line in range(weights.shape[0]):
-                    for step in range(0, weights.shape[1], LANES):
-                        weight = load(weights, line * weights.shape[1] + step)
-                        place = corner + line * width + step
-                        a = multiply_add(weight, load(images, place), a)
-                        b = multiply_add(weight, load(images, place + second), b)
-                        c = multiply_add(weight, load(images, place + third), c)
-                        d = multiply_add(weight, load(images, place + fourth), d)
-                store(totals, 0, a)
-                store(totals, LANES, b)
-                store(totals, 2 * LANES, c)
-                store(totals, 3 * LANES, d)
-                for cell in range(min(4, last + 1 - col)):
-                    total = np.float32(0)
-                    for lane in range(LANES):
-                        total += totals[cell, lane]
-                    seen[index, row, col + cell] = total
+    for cell in range(0, len(corners), _CELLS):
+        first, second = _four(corners, cell), _four(corners, cell + 4)
+        lower = upper = run_of(0)
+        for index in range(len(offsets)):
+            weight = load(weights, index * LANES)
+            lower = _add(lower, weight, images, first, offsets[index])
+            upper = _add(upper, weight, images, second, offsets[index])
+        for index in range(4):
+            seen[cell + index] = lane_sum(lower[index])
+            seen[cell + 4 + index] = lane_sum(upper[index])

@@ -2,7 +2,7 @@
 
 Left to itself, the compiler vectorises a window loop but keeps its sums in memory. With these
 types a kernel holds them in registers. The code is plain LLVM, so it suits any processor. Lanes
-never mix, so a result does not depend on their number.
+mix only in ``lane_sum``, so otherwise a result does not depend on their number.
 
 numba's cache does not notice a change here: after one, touch the files that import this one.
 """
@@ -140,6 +140,14 @@ def larger(first: Lanes, second: Lanes) -> Lanes:
     """The greater in each lane; ``second`` where either is NaN."""
 
 
+def square_root(lanes: Lanes) -> Lanes:
+    """As in NumPy."""
+
+
+def lane_sum(lanes: Lanes) -> Any:
+    """The sum of the lanes, whose rounding depends on their number."""
+
+
 def any_lane(flags: Lanes) -> Any:
     """Whether any lane is true."""
 
@@ -184,6 +192,13 @@ def _spread_from(builder: Any, data: Any, index: Any) -> Any:
 def _any_lane(builder: Any, flags: Any) -> Any:
     bits = ir.IntType(LANES)
     return builder.icmp_unsigned("!=", builder.bitcast(flags, bits), bits(0))
+
+
+def _lane_sum(builder: Any, lanes: Any) -> Any:
+    while (half := lanes.type.count // 2) > 0:
+        picks = (ir.VectorType(_INDEX_IR, half)([*range(at, at + half)]) for at in (0, half))
+        lanes = builder.fadd(*(builder.shuffle_vector(lanes, lanes, pick) for pick in picks))
+    return builder.extract_element(lanes, _INDEX_IR(0))
 
 
 def _at_most(builder: Any, first: Any, second: Any) -> Any:
@@ -241,10 +256,12 @@ _define(spread, _NUMBERS, (types.float32,), _spread)
 _define(spread_from, _NUMBERS, (_PLANE, types.intp), _spread_from)
 _define(where, _NUMBERS, (_FLAGS, *_TWO), ir.IRBuilder.select)
 _define(multiply_add, _NUMBERS, (_NUMBERS, *_TWO), _llvm_function("fmuladd"))
+_define(lane_sum, types.float32, (_NUMBERS,), _lane_sum)
 _define(any_lane, types.boolean, (_FLAGS,), _any_lane)
 _define(at_most, _FLAGS, _TWO, _at_most)
 _define(append_true, types.intp, (_LIST, types.intp, _FLAGS, types.intp), _append_true)
 _define(abs, _NUMBERS, (_NUMBERS,), _llvm_function("fabs"))
+_define(square_root, _NUMBERS, (_NUMBERS,), _llvm_function("sqrt"))
 _define(smaller, _NUMBERS, _TWO, _extreme("<"))
 _define(larger, _NUMBERS, _TWO, _extreme(">"))
 _define(operator.add, _NUMBERS, _TWO, ir.IRBuilder.fadd)

@@ -26,10 +26,10 @@ def window_mean(values: Array, window: int) -> Array:
     """The mean of the valid pixels in every whole window of a 2-D image, in the image's type."""
     valid = np.isfinite(values)
     if valid.all():
-        return _window_sums(values, window) / values.dtype.type(window**2)
-    counts = _window_sums(valid.astype(values.dtype), window)
+        return window_sums(values, window) / values.dtype.type(window**2)
+    counts = window_sums(valid.astype(values.dtype), window)
     counts[counts == 0] = np.nan
-    return _window_sums(np.where(valid, values, 0), window) / counts
+    return window_sums(np.where(valid, values, 0), window) / counts
 
 
 def window_deviation(values: Array, window: int) -> Array:
@@ -39,7 +39,8 @@ def window_deviation(values: Array, window: int) -> Array:
     return np.sqrt(np.maximum(variance, 0))
 
 
-def _window_sums(values: Array, window: int) -> Array:
+def window_sums(values: Array, window: int) -> Array:
+    """The sum over every whole window of a 2-D image."""
     return _run_sums(_run_sums(values, window).T, window).T
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from .lanes import LANES, Lanes, inlined, load, multiply_add, spread, store
+from .lanes import LANES, Lanes, inlined, load, multiply_add, spread, square_root, store
 
 RUN = 4 * LANES  # pixels
 
@@ -45,6 +45,16 @@ def add_products(total: Lanes, first: Lanes, second: Lanes) -> Lanes:
 def add_square_steps(total: Lanes, first: Lanes, second: Lanes) -> Lanes:
     steps = first[0] - second[0], first[1] - second[1], first[2] - second[2], first[3] - second[3]
     return add_products(total, steps, steps)
+
+
+@inlined
+def products(first: Lanes, second: Lanes) -> Lanes:
+    return first[0] * second[0], first[1] * second[1], first[2] * second[2], first[3] * second[3]
+
+
+@inlined
+def roots(run: Lanes) -> Lanes:
+    return square_root(run[0]), square_root(run[1]), square_root(run[2]), square_root(run[3])
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from twins import adaptive as twin
 
@@ -10,7 +10,7 @@ from stfusion.core.blocks.cells import cell_means
 from stfusion.core.blocks.footprint import Footprint
 from stfusion.core.blocks.footprint_fit import FootprintFit
 from stfusion.core.blocks.mixing import mix
-from stfusion.core.methods.adaptive import kernels, mixed_model
+from stfusion.core.methods.adaptive import cover, kernels, mixed_model, smoothing
 from stfusion.core.methods.adaptive.fields import fields_in_square
 from stfusion.core.methods.adaptive.mixed_model import Prior, fit_mixed_model
 
@@ -64,31 +64,41 @@ def test_mix(rows, cols, pixels):
 
 
 @given(sides, st.integers(1, 40), st.integers(1, 4), st.integers(0, 5))
+@example(70, 3, 1, 0)
+@example(66, 2, 2, 7)
 def test_smooth_alike(rows, cols, spacing, margin):
     shape = rows + 2 * margin, cols + 2 * margin
-    guide, values, nearness = normal(2, *shape), normal(3, *shape), np.abs(normal(7, 7))
+    guide, values = normal(2, *shape), normal(3, *shape)
     known = (normal(*shape) > -1).astype(np.float32)
-    result = kernels.smooth_alike(guide, known, values, nearness, spacing, margin)
-    expected = twin.smooth_alike(guide, known, values, nearness, spacing)
+    result = smoothing.smooth_alike(guide, known, values, spacing, margin)
+    expected = twin.smooth_alike(guide, known, values, smoothing.NEARNESS, spacing)
     inner = expected[:, margin : margin + rows, margin : margin + cols]
     np.testing.assert_allclose(result, inner, atol=1e-5)
 
 
-def test_likeness():
-    guide, centres, result = normal(3, 4, 21), normal(5, 3), np.empty((5, 4, 21), np.float32)
-    kernels.likeness_to(guide, centres, result)
-    expected = [twin.likeness(guide, centre[:, None, None]) for centre in centres]
-    np.testing.assert_allclose(result, expected, atol=1e-6)
+@given(sides, sides, sides, st.integers(1, 150))
+def test_cover(bands, axes, features, pixels):
+    images, to_axes = normal(bands, pixels), normal(axes, bands)
+    classes = cover.Classes(normal(5, axes), normal(features, 5), normal(features))
+    components = to_axes.astype(float) @ images
+    drawn = components / (1 + (components**2).sum(axis=0)) ** 0.25
+    alike = [twin.likeness(drawn / 1.4, centre[:, None] / 1.4) for centre in classes.centres]
+    np.testing.assert_allclose(
+        cover.likeness(cover.drawn_in(components), classes.centres), alike, atol=1e-6
+    )
+    result = classes.cover(to_axes, images)
+    expected = [*components, *(classes.matrix @ alike + classes.offsets[:, None])]
+    np.testing.assert_allclose(result, expected, atol=1e-5)
+    assert (classes.cover(to_axes, images[:, -1:]) == result[:, -1:]).all()
 
 
-@pytest.mark.parametrize("cols", [5, 75])
+@pytest.mark.parametrize("cols", [5, 7, 75])
 def test_solve_windows(cols):
     fields = fields_in_square(Footprint(8, (0.2, 0, 0.4, 0.4, 0)), 5)
     covariances = (part.astype(np.float32) for part in (fields.between_cells[0], fields.slopes))
     arguments = normal(7, cols), 0.3 + normal(7, cols, seed=1) ** 2, normal(3, 7, cols) / 2
     arguments += tuple(covariances)
-    solved = np.empty((25, 3, cols - 4), np.float32)
-    kernels.solve_windows(*arguments, solved)
+    solved = kernels.solve_windows(*arguments)
     np.testing.assert_allclose(solved, twin.solve_windows(*arguments), atol=5e-3)
 
 

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from ...base.arrays import Array
 from ...base.scene import TARGET, Tile
+from ...blocks.footprint import Footprint
 from ...blocks.mixing import mix
 from .features import Features, Ground
 from .sensor import Sensor
@@ -20,6 +21,7 @@ _PARTLY_SHOWN = (0.3, 3.0)  # the error from unseen ground: by change, and by co
 _MOSTLY_UNSEEN = 0.4  # with this share of a footprint hidden, all of its misfit recurs
 _MISPLACED = 0.1  # the error from a wrong footprint, by contrast nearby
 _EXTREME = (3.0, 8.0)  # a change beyond these many deviations of the image and of the change
+_STRIP = 192  # rows whose many planes of cover are held at a time
 
 
 @dataclass(frozen=True)
@@ -72,12 +74,11 @@ def gather_evidence(
     """The evidence of a tile, but for ``margin`` cells on every side."""
     pairs, footprint = features.gaps.pairs, sensor.footprints[TARGET]
     scales, inside = features.scales[:, None, None], (..., *[slice(margin, -margin)] * 2)
-    known = ground.shown.any(axis=0)
+    known = ground.known
     share = footprint.sums(known[None], margin)
     divisor = np.where(share >= _LEAST_SHOWN, share, np.nan)
-    smooth, cover = (
-        footprint.sums(images, margin) / divisor for images in (ground.smooth, ground.cover)
-    )
+    smooth = footprint.sums(ground.smooth, margin) / divisor
+    cover = _cover_sums(ground, features, footprint, margin) / divisor
     # The filter moves values a little, so change is measured from the images as they are.
     blend = pairs.blend(len(scales))
     start = footprint.sums(mix(blend, ground.raw) * known, margin) / divisor
@@ -98,3 +99,15 @@ def gather_evidence(
     change -= unseen * np.nan_to_num(usual)
     carried = (1 - unseen) * np.nan_to_num(np.concatenate([usual - broad, broad]))
     return Evidence(smooth, cover, change, misfit, carried, hidden)
+
+
+def _cover_sums(ground: Ground, features: Features, footprint: Footprint, margin: int) -> Array:
+    ratio, height = footprint.ratio, len(ground.known)
+    overlap = 2 * margin * ratio
+    step = max(_STRIP // ratio, 4 * margin) * ratio if footprint.reach <= margin else height
+    strips = [slice(top, top + step + overlap) for top in range(0, height - overlap, step)]
+    sums = [
+        footprint.sums(features.cover(ground.smooth[:, rows], ground.known[rows]), margin)
+        for rows in strips
+    ]
+    return np.concatenate(sums, axis=1)

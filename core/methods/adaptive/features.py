@@ -7,56 +7,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array
-from ...blocks.clustering import kmeans
 from ...blocks.mixing import mix
+from .cover import Classes, learn_classes
 from .gaps import GapFiller, learn_gaps
-from .kernels import likeness_to, smooth_alike
 from .pairs import Pairs
 from .parts import Parts
 from .sample import Sample
 from .screening import ScreenedTile
+from .smoothing import smooth_alike
 
-RADIUS = 3  # pixels, of the noise filter
-NEARNESS = np.exp(-(np.mgrid[-3:4, -3:4] ** 2).sum(axis=0) / 8).astype(np.float32)
-_LIKENESS = 2.0  # the filter's tolerance, in median differences between neighbours
+_LIKENESS = 2.0  # the noise filter's tolerance, in median differences between neighbours
 _AXES = 8
-_CLASSES = 24
-_CLASS_FEATURES = 16
-_CLASS_WIDTH = 1.4  # in standard deviations of the image
-_USUAL = 1.0  # likewise; spectra farther than this from the mean are rare
-_STRIP = 8  # rows whose likeness to the classes fits in the processor's cache
 
 
 @dataclass(frozen=True)
 class Ground:
-    """The features of one tile. Values are in each band's standard deviations from its mean.
+    """The fine images of one tile, in each band's standard deviations from its mean."""
 
-    ``smooth`` and ``cover`` are zero where no date shows the pixel.
-    """
-
-    smooth: Array  # (pairs × bands, rows, columns), without noise
-    cover: Array  # (axes + classes, rows, columns): principal components, then classes
+    smooth: Array  # (pairs × bands, rows, columns), without noise; zero where none is known
     raw: Array  # like ``smooth``, before the filter
     shown: Array  # (bands, rows, columns): whether any date shows the pixel
+    known: Array  # (rows, columns): whether any band is shown
     doubt: Array  # (bands, rows, columns): the variance added by filling gaps, in stored units
-
-
-@dataclass(frozen=True)
-class Classes:
-    """Soft classes, which let the change be any smooth function of the spectrum."""
-
-    centres: Array  # (classes, axes)
-    matrix: Array  # from the likeness to each centre to features whose variances sum to one
-    offsets: Array
-
-    def after(self, components: Array) -> Array:
-        """The components, then the classes' features."""
-        cover = np.empty((len(components) + len(self.matrix), *components.shape[1:]), np.float32)
-        cover[: len(components)] = components
-        for row in range(0, components.shape[1], _STRIP):
-            likeness = _likeness(_drawn_in(components[:, row : row + _STRIP]), self.centres)
-            cover[len(components) :, row : row + _STRIP] = mix(self.matrix, likeness, self.offsets)
-        return cover
 
 
 @dataclass(frozen=True)
@@ -80,15 +52,20 @@ class Features:
         raw -= self.means.astype(np.float32)[:, :, None, None]
         raw /= self.scales.astype(np.float32)[:, None, None]
         smooth = raw = raw.reshape(-1, *raw.shape[2:])
-        known = shown.any(axis=0).astype(np.float32)
+        known = shown.any(axis=0)
         if self.tolerance:
             guide = mix(self.axes / self.tolerance, raw)
-            smooth = np.ascontiguousarray(smooth_alike(guide, known, raw, NEARNESS, 1))
-        cover = self.classes.after(mix(self.axes, smooth))
+            smooth = np.ascontiguousarray(smooth_alike(guide, known, raw, 1))
         if not known.all():
             smooth *= known
+        return Ground(smooth, raw, shown, known, doubt)
+
+    def cover(self, smooth: Array, known: Array) -> Array:
+        """Principal components, then classes, for any part of a ``Ground``; zero where unknown."""
+        cover = self.classes.cover(self.axes, smooth)
+        if not known.all():
             cover *= known
-        return Ground(smooth, cover, raw, shown, doubt)
+        return cover
 
 
 def learn_features(sample: Sample, pairs: Pairs, parts: Parts) -> Features:
@@ -108,36 +85,8 @@ def learn_features(sample: Sample, pairs: Pairs, parts: Parts) -> Features:
     tolerance = _LIKENESS * np.sqrt(np.median(((axes @ steps) ** 2).sum(axis=0)))
 
     tolerance = float(tolerance) if parts.denoising and tolerance > 1e-4 else 0.0
-    classes = _learn_classes(_drawn_in((axes @ values).astype(np.float32)), parts)
+    classes = learn_classes(axes @ values, parts.classes)
     return Features(gaps, means, scales, axes, tolerance, classes, covariance)
-
-
-def _learn_classes(components: Array, parts: Parts) -> Classes:
-    """Nyström's features of the likeness kernel, cut to their leading principal components."""
-    centres = kmeans(components, _CLASSES, iterations=6)
-    levels, axes = np.linalg.eigh(_likeness(centres.T[:, None], centres)[:, 0].astype(np.float64))
-    whiten = (axes / np.sqrt(levels + 0.01)).T
-    likeness = _likeness(components[:, None], centres)[:, 0]
-    means = likeness.mean(axis=1, dtype=np.float64)
-    values = whiten @ (likeness - means[:, None])
-    levels, axes = np.linalg.eigh(values @ values.T / values.shape[1])
-    matrix = parts.classes * axes.T[-_CLASS_FEATURES:] @ whiten / np.sqrt(max(levels.sum(), 1e-3))
-    return Classes(centres, matrix, -matrix @ means)
-
-
-def _drawn_in(components: Array) -> Array:
-    """Rare spectra moved toward the rest: too few cells show them to learn classes of their own."""
-    squares = mix(np.full((1, len(components)), _USUAL**-2), components**2, 1)
-    return components / np.sqrt(np.sqrt(squares))
-
-
-def _likeness(components: Array, centres: Array) -> Array:
-    likeness = np.empty((len(centres), *components.shape[1:]), np.float32)
-    scaled = (
-        np.ascontiguousarray(part / _CLASS_WIDTH, np.float32) for part in (components, centres)
-    )
-    likeness_to(*scaled, likeness)
-    return likeness
 
 
 def _pixels_and_neighbours(sample: Sample, gaps: GapFiller) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The adaptive method's loops. Each pixel or cell is summed in one order, wherever it lies."""
+"""The loops of kriging. Each pixel or cell is summed in one order, wherever it lies."""
 
 from __future__ import annotations
 
@@ -6,152 +6,97 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...blocks.jit import kernel
-from ...blocks.runs import RUN, add_products, add_square_steps, divided, load_run, run_of, store_run
+from ...blocks.lanes import Lanes, inlined
+from ...blocks.runs import RUN, add_products, divided, load_run, products, roots, run_of, store_run
 
-_CHUNK = 64  # cells solved side by side
-_JITTER = np.float32(1.0002)  # keeps a float32 factorisation positive
-
-
-def smooth_alike(
-    guide: Array, known: Array, values: Array, nearness: Array, spacing: int, margin: int = 0
-) -> Array:
-    """The mean of the known neighbours' values, by nearness / (1 + guide distance²)².
-
-    The neighbours lie ``spacing`` pixels apart. The result lacks ``margin`` pixels on every side.
-    """
-    radius = len(nearness) // 2
-    pad = max(radius * spacing - margin, 0)
-    rows, cols = (side - 2 * margin for side in known.shape)
-    width = -(-cols // RUN) * RUN
-    shape = known.shape[0] + 2 * pad, width + 2 * (margin + pad)
-    planes = np.zeros((len(guide) + len(values) + 1, *shape), np.float32)
-    inside = planes[:, pad : pad + known.shape[0], pad : pad + known.shape[1]]
-    inside[: len(guide)], inside[len(guide) : -1], inside[-1] = guide, values, known
-    steps = np.arange(-radius, radius + 1) * spacing
-    offsets = np.add.outer(steps * shape[1], steps).ravel()
-    result = np.empty((len(values), rows, width), np.float32)
-    _smooth(planes, margin + pad, offsets, nearness.ravel(), result)
-    return result[:, :, :cols]
+_JITTER = 1.0002  # keeps a float32 factorisation positive
 
 
-@kernel
-def _smooth(planes: Array, border: int, offsets: Array, nearness: Array, result: Array) -> None:
-    """``planes`` are the guide, the values, and last whether a pixel is known."""
-    count, rows, cols = result.shape
-    guides, size = len(planes) - count - 1, planes.shape[1] * planes.shape[2]
-    weights, own = np.empty((len(offsets), RUN), np.float32), np.empty((guides, RUN), np.float32)
-    zero = run_of(0)
-    for row in range(rows):
-        for col in range(0, cols, RUN):
-            here = (row + border) * planes.shape[2] + col + border
-            for plane in range(guides):
-                store_run(own, plane * RUN, load_run(planes, plane * size + here))
-            sums = run_of(1e-20)
-            for index in range(len(offsets)):
-                there, far = here + offsets[index], run_of(1)
-                for plane in range(guides):
-                    other = load_run(planes, plane * size + there)
-                    far = add_square_steps(far, load_run(own, plane * RUN), other)
-                known = load_run(planes, (guides + count) * size + there)
-                near = add_products(zero, known, run_of(nearness[index]))
-                weight = divided(near, add_products(zero, far, far))
-                store_run(weights, index * RUN, weight)
-                sums = add_products(sums, weight, run_of(1))
-            for plane in range(count):
-                start, total = (guides + plane) * size + here, zero
-                for index in range(len(offsets)):
-                    other = load_run(planes, start + offsets[index])
-                    total = add_products(total, load_run(weights, index * RUN), other)
-                store_run(result, (plane * rows + row) * cols + col, divided(total, sums))
-
-
-@kernel
-def likeness_to(guide: Array, centres: Array, likeness: Array) -> None:
-    """Write 1 / (1 + distance²)² from each pixel to every centre."""
-    width, one = guide.shape[2], np.float32(1)
-    for y in range(guide.shape[1]):
-        for index in range(len(centres)):
-            total = likeness[index, y]
-            total[:] = 1
-            for plane in range(len(guide)):
-                values, centre = guide[plane, y], centres[index, plane]
-                for x in range(width):
-                    total[x] += (values[x] - centre) * (values[x] - centre)
-            for x in range(width):
-                total[x] = one / (total[x] * total[x])
-
-
-@kernel
 def solve_windows(
-    residual: Array, noise: Array, features: Array, fixed: Array, likeness: Array, solved: Array
-) -> None:
-    """For every whole square window of cells, write K⁻¹ residual to ``solved[:, row, column]``.
+    residual: Array, noise: Array, features: Array, fixed: Array, likeness: Array
+) -> Array:
+    """K⁻¹ residual for every whole square window of cells, as (cells, rows, columns).
 
     K[i, j] = fixed[i, j] + likeness[i, j] × (features[i] · features[j]) + noise[i] if i = j.
     """
-    size = len(fixed)
-    side = int(np.sqrt(size) + 0.5)
-    lower = np.empty((size, size, _CHUNK), np.float32)
-    for row in range(solved.shape[1]):
-        for start in range(0, solved.shape[2], _CHUNK):
-            count = min(_CHUNK, solved.shape[2] - start)
-            for i in range(size):
-                y, x = row + i // side, start + i % side
-                for j in range(i + 1):
-                    entry = lower[i, j, :count]
-                    entry[:] = 0
-                    for plane in range(len(features)):
-                        other = features[plane, row + j // side, start + j % side :]
-                        _add_product(entry, features[plane, y, x:], other)
-                    for lane in range(count):
-                        entry[lane] = fixed[i, j] + likeness[i, j] * entry[lane]
-                for lane in range(count):
-                    lower[i, i, lane] = lower[i, i, lane] * _JITTER + noise[y, x + lane]
-                    solved[i, row, start + lane] = residual[y, x + lane]
-            _factorise(lower, count)
-            for i in range(size):
-                value = solved[i, row, start : start + count]
-                for j in range(i):
-                    _take_product(value, lower[i, j], solved[j, row, start:])
-                _divide(value, lower[i, i])
-            for i in range(size - 1, -1, -1):
-                value = solved[i, row, start : start + count]
-                for j in range(i + 1, size):
-                    _take_product(value, lower[j, i], solved[j, row, start:])
-                _divide(value, lower[i, i])
+    side, (height, width) = round(len(fixed) ** 0.5), residual.shape
+    offsets = np.add.outer(np.arange(side) * width, np.arange(side)).ravel()
+    # Many windows hold the same two cells, so their product is taken once for each step between.
+    steps, step_of = np.unique(np.abs(offsets[:, None] - offsets), return_inverse=True)
+    # Windows are counted along the rows, also those that run over a row's end, which are dropped.
+    rows = height - side + 1
+    windows = -(-rows * width // RUN) * RUN
+    cells = -(-(windows + offsets[-1]) // RUN) * RUN
+    planes = np.ones((len(features) + 2, cells + offsets[-1]), np.float32)
+    planes[:, : residual.size] = np.reshape([*features, noise, residual], (len(planes), -1))
+    dots = np.empty((len(steps), cells), np.float32)
+    _dot_products(planes[:-2], steps, dots)
+    tables = *(part.astype(np.float32) for part in (fixed, likeness)), step_of.reshape(fixed.shape)
+    solved = np.empty((len(fixed), windows), np.float32)
+    _solve(planes[-1], planes[-2], dots, offsets, tables, solved)
+    return solved[:, : rows * width].reshape(-1, rows, width)[:, :, : width - side + 1]
 
 
 @kernel
-def _factorise(lower: Array, count: int) -> None:
-    """Cholesky's factor, in place, of the first ``count`` matrices along the last axis."""
-    for i in range(len(lower)):
-        for j in range(i + 1):
-            entry = lower[i, j, :count]
-            for k in range(j):
-                _take_product(entry, lower[i, k], lower[j, k])
-            if j < i:
-                _divide(entry, lower[j, j])
-            else:
-                for lane in range(count):
-                    entry[lane] = np.sqrt(entry[lane])
+def _dot_products(features: Array, steps: Array, dots: Array) -> None:
+    for start in range(0, dots.shape[1], RUN):
+        for index in range(len(steps)):
+            total = run_of(0)
+            for at in range(start, features.size, features.shape[1]):
+                other = load_run(features, at + steps[index])
+                total = add_products(total, load_run(features, at), other)
+            store_run(dots, index * dots.shape[1] + start, total)
 
 
-@kernel(forceinline=True)
-def _add_product(total: Array, first: Array, second: Array) -> None:
-    for lane in range(len(total)):
-        total[lane] += first[lane] * second[lane]
+@inlined
+def _less_products(
+    value: Lanes, lower: Array, first: int, second: int, stride: int, count: int
+) -> Lanes:
+    """``value`` less the sum of ``count`` products of runs, of which the first are strided."""
+    total = run_of(0)
+    for index in range(count):
+        factor = load_run(lower, (first + index * stride) * RUN)
+        total = add_products(total, factor, load_run(lower, (second + index) * RUN))
+    return add_products(value, total, run_of(-1))
 
 
-@kernel(forceinline=True)
-def _take_product(total: Array, first: Array, second: Array) -> None:
-    for lane in range(len(total)):
-        total[lane] -= first[lane] * second[lane]
-
-
-@kernel(forceinline=True)
-def _divide(total: Array, divisor: Array) -> None:
-    for lane in range(len(total)):
-        total[lane] /= divisor[lane]
+@kernel
+def _solve(
+    residual: Array,
+    noise: Array,
+    dots: Array,
+    offsets: Array,
+    tables: tuple[Array, Array, Array],
+    solved: Array,
+) -> None:
+    """By Cholesky's factor. The residual is one more row of it, which so becomes L⁻¹ residual."""
+    fixed, likeness, step_of = tables
+    size = len(fixed)
+    lower = np.empty(((size + 1) * size, RUN), np.float32)  # with 1 / the diagonal
+    for start in range(0, solved.shape[1], RUN):
+        for i in range(size + 1):
+            for j in range(min(i + 1, size)):
+                cell = start + offsets[j]
+                if i == size:
+                    entry = load_run(residual, cell)
+                else:
+                    dot = load_run(dots, step_of[i, j] * dots.shape[1] + cell)
+                    entry = add_products(run_of(fixed[i, j]), run_of(likeness[i, j]), dot)
+                if i == j:
+                    entry = add_products(load_run(noise, cell), entry, run_of(_JITTER))
+                entry = _less_products(entry, lower, i * size, j * size, 1, j)
+                if i == j:
+                    entry = divided(run_of(1), roots(entry))
+                else:
+                    entry = products(entry, load_run(lower, (j * size + j) * RUN))
+                store_run(lower, (i * size + j) * RUN, entry)
+        for i in range(size - 1, -1, -1):
+            slot, diagonal = size * size + i, i * size + i
+            value = load_run(lower, slot * RUN)
+            value = _less_products(value, lower, diagonal + size, slot + 1, size, size - 1 - i)
+            value = products(value, load_run(lower, diagonal * RUN))
+            store_run(lower, slot * RUN, value)
+            store_run(solved, i * solved.shape[1] + start, value)
 
 
 def add_interpolated(total: Array, nodes: Array, factors: Array, ratio: int, per_cell: int) -> None:

@@ -38,15 +38,8 @@ def local_change(
     noise = (noise + component.white) * np.clip(usual / (energy + 1e-30), _LEAST_NOISE, 1)
     noise = np.where(valid, noise + 1e-4 * component.change_variance, _MISSING)
     cells = np.nan_to_num(cells) * component.local_sizes.astype(np.float32)[:, None, None]
-    solved = np.empty((SIDE**2, rows, cols), np.float32)
-    solve_windows(
-        np.nan_to_num(residual),
-        noise.astype(np.float32),
-        cells,
-        np.tensordot(component.field_variances, fields.between_cells, 1).astype(np.float32),
-        fields.slopes.astype(np.float32),
-        solved,
-    )
+    between = np.tensordot(component.field_variances, fields.between_cells, 1)
+    solved = solve_windows(np.nan_to_num(residual), noise, cells, between, fields.slopes)
     energy = energy[RADIUS:-RADIUS, RADIUS:-RADIUS]
     trust = np.maximum(component.local_trust, 1 - _EVENT * misfit / (energy + 1e-30))
     solved *= trust.astype(np.float32)

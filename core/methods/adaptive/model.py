@@ -106,7 +106,7 @@ def _survey(
     def look(tile: ScreenedTile) -> tuple[Evidence, Array]:
         ground = features.read(tile)
         details = sample.pixels(tile, ground.raw) - sample.pixels(tile, ground.smooth)
-        shown = sample.pixels(tile, ground.shown).any(axis=0)
+        shown = sample.pixels(tile, ground.known)
         return gather_evidence(tile, ground, features, sensor, MARGIN), details[:, shown]
 
     parts, details = zip(*scene.map(look, sample.tiles))

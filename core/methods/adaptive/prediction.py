@@ -11,8 +11,9 @@ from ...base.arrays import Array
 from ...base.scene import TARGET, Tile
 from ...blocks.cells import repeat_cells
 from ...blocks.mixing import mix
-from . import features, fields
-from .evidence import gather_evidence
+from . import fields, smoothing
+from .evidence import Evidence, gather_evidence
+from .features import Ground
 from .local import add_change, local_change, nearby_energy
 from .model import Model
 from .screening import REACH, ScreenedTile
@@ -39,21 +40,40 @@ def halo(model: Model) -> int:
     ratio = model.sensor.footprints[TARGET].ratio
     reach = max(footprint.reach for footprint in model.sensor.footprints)
     # The noise filter matters only for the cells that are solved, not for their neighbours.
-    filtered = max(math.ceil(features.RADIUS / ratio) - 1, 0)
+    filtered = max(math.ceil(smoothing.RADIUS / ratio) - 1, 0)
     return (_CELLS + max(reach, 1) + filtered + REACH) * ratio
 
 
 def predict(model: Model, tile: Tile) -> Prediction:
-    tile = ScreenedTile(tile, model.screens)
+    tile, ratio = ScreenedTile(tile, model.screens), tile.ratio
+    evidence, ground = _look(model, tile)
+    change, energy = _kriged(model, evidence, ground, ratio)
+    weights = model.features.gaps.pairs.blend(len(change))
+    even = mix(weights, ground.smooth)
+    change = shaped(model, change, even, ground.smooth, ground.known, ratio)
+    core = (..., *[slice(ratio, -ratio)] * 2)
+    rim = (..., *tile.core.grown(1).within(tile.core.grown(ratio)))
+    blend = mix(weights, ground.raw[rim])
+    detail = blend[:, 1:-1, 1:-1] - even[core]
+    change += (model.kept - 1).astype(np.float32)[:, None, None] * detail
+    seen = tile.crop(repeat_cells(np.isfinite(tile.cells(TARGET)), ratio))
+    return Prediction(blend, detail, change, energy, ground.doubt[core], ground.shown[core] & seen)
+
+
+def _look(model: Model, tile: ScreenedTile) -> tuple[Evidence, Ground]:
+    """The evidence, and the ground with one cell around the core. The wide halo is let go."""
     ground = model.features.read(tile)
-    evidence = gather_evidence(
-        tile, ground, model.features, model.sensor, tile.halo // tile.ratio - _CELLS
-    )
-    ratio = tile.ratio
-    wide = (..., *tile.core.grown(ratio).within(tile.window))
-    smooth, cover = (np.ascontiguousarray(part[wide]) for part in (ground.smooth, ground.cover))
+    margin = tile.halo // tile.ratio - _CELLS
+    evidence = gather_evidence(tile, ground, model.features, model.sensor, margin)
+    wide = (..., *tile.core.grown(tile.ratio).within(tile.window))
+    return evidence, Ground(*(np.ascontiguousarray(part[wide]) for part in vars(ground).values()))
+
+
+def _kriged(model: Model, evidence: Evidence, ground: Ground, ratio: int) -> tuple[Array, Array]:
+    """The change of each band, and the variance of its local part in each cell."""
+    cover = model.features.cover(ground.smooth, ground.known)
     inner = (..., *[slice(LOW_PASS_RADIUS, -LOW_PASS_RADIUS)] * 2)
-    changes = np.zeros((len(model.change.components), *smooth.shape[1:]), np.float32)
+    changes = np.zeros((len(model.change.components), *ground.known.shape), np.float32)
     energies = []
     for component, image in zip(model.change.components, changes):
         cells, residual = component.explain(evidence)
@@ -65,19 +85,11 @@ def predict(model: Model, tile: Tile) -> Prediction:
         if not model.parts.local_change:
             slopes[:], nodes[:] = 0, 0
         slopes += (component.scene_trust * component.slopes[:-2, None, None]).astype(np.float32)
-        add_change(image, slopes, nodes, mix(component.own, smooth), cover, tile.ratio)
+        add_change(image, slopes, nodes, mix(component.own, ground.smooth), cover, ratio)
         energies.append(energy)
-    weights = model.features.gaps.pairs.blend(len(changes))
-    blend = mix(weights, ground.raw[(..., *tile.core.grown(1).within(tile.window))])
-    even = mix(weights, smooth)
-    change = mix(model.change.to_bands, changes, model.change.levels)
-    change = shaped(model, change, even, cover, ground.shown[wide].any(axis=0), ratio)
-    detail = blend[:, 1:-1, 1:-1] - even[:, ratio:-ratio, ratio:-ratio]
-    change += (model.kept - 1).astype(np.float32)[:, None, None] * detail
-    seen = tile.crop(repeat_cells(np.isfinite(tile.cells(TARGET)), tile.ratio))
-    energy = mix(model.change.to_bands**2, np.array(energies)[:, 1:-1, 1:-1])
-    return Prediction(
-        blend, detail, change, energy, tile.crop(ground.doubt), tile.crop(ground.shown) & seen
+    return (
+        mix(model.change.to_bands, changes, model.change.levels),
+        mix(model.change.to_bands**2, np.array(energies)[:, 1:-1, 1:-1]),
     )
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Array
-from .features import NEARNESS
-from .kernels import smooth_alike
+from ...blocks.mixing import mix
 from .model import Model
+from .smoothing import smooth_alike
 
 _SPACING = 0.25  # cells between neighbours, so that the filter stays within one cell
 _COVER_TOLERANCE = 2.0  # in those of the noise filter
@@ -16,7 +16,7 @@ _STRENGTH = 0.7
 
 
 def shaped(
-    model: Model, change: Array, blend: Array, cover: Array, known: Array, ratio: int
+    model: Model, change: Array, blend: Array, smooth: Array, known: Array, ratio: int
 ) -> Array:
     """The change, averaged over nearby pixels that look alike and change alike.
 
@@ -27,13 +27,11 @@ def shaped(
     size = np.sqrt((model.change.scene_variance + model.change.local_variance).sum())
     if not (model.parts.shaping and spacing and features.tolerance and size > 1e-4):
         return change[inner]
-    guide = np.concatenate(
-        [
-            cover[: len(features.axes)] / np.float32(_COVER_TOLERANCE * features.tolerance),
-            change / np.float32(_CHANGE_TOLERANCE * size),
-        ]
-    )
+    axes = features.axes / (_COVER_TOLERANCE * features.tolerance)
+    guide = np.concatenate([mix(axes, smooth), change / np.float32(_CHANGE_TOLERANCE * size)])
     # A loss of contrast is no pattern of change, and must not be averaged away.
     rest = change + (1 - model.change.contrast).astype(np.float32)[:, None, None] * blend
-    mean = smooth_alike(guide, known, rest, NEARNESS, spacing, ratio)
-    return change[inner] + np.float32(_STRENGTH) * (mean - rest[inner])
+    mean = smooth_alike(guide, known, rest, spacing, ratio)
+    mean -= rest[inner]
+    mean *= np.float32(_STRENGTH)
+    return change[inner] + mean

@@ -114,13 +114,14 @@ def _store_pair(values: Array, index: int, pair: Lanes) -> None:
 def _unlikeness(records: Array, at: int, centres: Array) -> Lanes:
     """A neighbour's greatest difference from each pixel, over the keys that the pixel has."""
     most_0 = most_1 = spread(np.float32(0))
-    plane, step = 0, centres.shape[1]
-    while plane * step < centres.size:  # the compiler would unroll a counted loop, at a loss
+    plane = 0
+    while True:  # the compiler makes slower code of a loop that is counted or may be skipped
         for index in (plane, plane + 1):
             key, own = spread_from(records, at + index), _load_pair(centres, index)
             most_0, most_1 = larger(abs(key - own[0]), most_0), larger(abs(key - own[1]), most_1)
         plane += 2
-    return most_0, most_1
+        if plane * centres.shape[1] >= centres.size:
+            return most_0, most_1
 
 
 @inlined

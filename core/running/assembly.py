@@ -1,0 +1,160 @@
+"""A GeoTIFF that a cluster's workers write, while the client only keeps the positions.
+
+A block's size is unknown until it is compressed, so workers first spool their blocks. Then they
+make the overviews, and copy all to byte ranges that the client hands out. A task that is done
+twice spools bytes that nothing points at, or copies the same bytes again.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.feedback import Feedback
+from ..base.window import Window
+from ..raster.geotiff import Layout
+from ..raster.packing import BLOCK, Placed, pack, point_at
+from ..raster.writing import RasterOutput
+from .spool import Span, remove_spool, spool
+from .workers import Workers
+
+_REGION = 4096  # pixels a side, of which one task makes the overviews that are whole blocks
+_LEFT_TO_CLIENT = 2 * _REGION // BLOCK  # the factor of the first overview that is not
+_COPY_BYTES = 64 * 2**20  # of one task
+_PAGE = 2**16  # a network file system may write whole pages, so no two tasks share one
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A window of the image, compressed. It starts and ends at a block's or the image's edge."""
+
+    window: Window
+    sizes: Array
+    blocks: bytes
+    thinned: bytes  # the stored numbers of the first overview, if there is one
+
+    @classmethod
+    def of(cls, layout: Layout, window: Window, stored: Array) -> Packed:
+        thinned = b"".join(stored[:, ::step, ::step].tobytes() for step in layout.factors[1:2])
+        return cls(window, *pack(stored, layout.encoding), thinned)
+
+    def spooled(self, layout: Layout) -> Part:
+        return Part(0, self.window, self.sizes, *spool(_folder(layout), self.blocks, self.thinned))
+
+
+@dataclass(frozen=True)
+class Part:
+    """A window of the image or an overview, in the spool."""
+
+    level: int  # 0 is the image
+    window: Window  # in that level's pixels
+    sizes: Array
+    blocks: Span
+    thinned: Span | None = None
+
+
+_Region = tuple[Layout, Window, list[Part]]
+_Copy = tuple[str, int, list[Span]]  # into a file, from a position on
+
+
+def _folder(layout: Layout) -> str:
+    return f"{layout.path}.blocks"
+
+
+class Assembly:
+    """The parts of one raster. As a ``with`` block it holds the spool."""
+
+    def __init__(self, raster: RasterOutput) -> None:
+        self.raster, self._layout = raster, raster.layout
+        self._parts: list[Part] = []
+
+    def __enter__(self) -> Assembly:
+        with self.raster.explained():
+            os.mkdir(_folder(self._layout))
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        with contextlib.suppress(OSError) if kind else self.raster.explained():
+            remove_spool(_folder(self._layout))
+
+    def add(self, part: Part | Packed) -> None:
+        with self.raster.explained():
+            self._parts.append(part.spooled(self._layout) if isinstance(part, Packed) else part)
+
+    def regions(self) -> list[_Region]:
+        """The work on the overviews."""
+        found: dict[Window, list[Part]] = {}
+        for part in self._parts if self._layout.factors[1:] else ():
+            for region in part.window.aligned(_REGION).split(_REGION):
+                found.setdefault(region, []).append(part)
+        bounds = self._layout.bounds
+        return [(self._layout, key.intersection(bounds), parts) for key, parts in found.items()]
+
+    def allot(self) -> list[_Copy]:
+        """Make room for every part at the file's end, and point its tables there."""
+        self.raster.seal()
+        path, placed = self._layout.path, []
+        with self.raster.explained(), open(path, "r+b") as tiff:
+            end = tiff.seek(0, os.SEEK_END)
+            copies: list[_Copy] = [(path, end, [])]
+            for part in self._parts:
+                if end - copies[-1][1] >= _COPY_BYTES:
+                    end += -end % _PAGE
+                    copies.append((path, end, []))
+                copies[-1][2].append(part.blocks)
+                placed.append(Placed(part.level, part.window, part.sizes, end))
+                end += part.blocks.size
+            tiff.truncate(end)
+            point_at(tiff, placed)
+        return copies
+
+
+def assemble(assemblies: Sequence[Assembly], workers: Workers, feedback: Feedback) -> None:
+    """Turn the spooled parts into whole files."""
+    regions = [(owner, region) for owner in assemblies for region in owner.regions()]
+    with assemblies[0].raster.explained():
+        made = workers.map(_make_overviews, [region for _, region in regions], feedback)
+        for (owner, (_, window, _)), (parts, thinned) in zip(regions, made):
+            owner.raster.write_stored(window, thinned, _LEFT_TO_CLIENT)
+            for part in parts:
+                owner.add(part)
+        list(workers.map(_copy, [copy for owner in assemblies for copy in owner.allot()], feedback))
+
+
+def _make_overviews(region: _Region) -> tuple[list[Part], Array]:
+    """The region's blocks of the finer overviews, and the numbers that the others need."""
+    layout, window, parts = region
+    encoding, first = layout.encoding, layout.factors[1]
+    whole = window.to_cells(first)
+    stored = np.full((layout.bands, *whole.shape), encoding.nodata, encoding.dtype)
+    for part in parts:
+        if part.thinned:
+            own = part.window.to_cells(first)
+            values = np.frombuffer(part.thinned.read(), encoding.dtype).reshape(-1, *own.shape)
+            shared = own.intersection(whole)
+            stored[(..., *shared.within(whole))] = values[(..., *shared.within(own))]
+
+    def thinned(factor: int) -> Array:
+        return stored[:, :: factor // first, :: factor // first].copy()
+
+    made = []
+    for level, factor in enumerate(layout.factors):
+        if first <= factor < _LEFT_TO_CLIENT:
+            sizes, blocks = pack(thinned(factor), encoding)
+            made.append(
+                Part(level, window.to_cells(factor), sizes, *spool(_folder(layout), blocks))
+            )
+    return made, thinned(_LEFT_TO_CLIENT)
+
+
+def _copy(copy: _Copy) -> None:
+    path, position, spans = copy
+    with open(path, "r+b") as tiff:
+        tiff.seek(position)
+        for span in spans:
+            tiff.write(span.read())
