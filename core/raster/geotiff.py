@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..base.window import Window
 from .encoding import Encoding
 from .gdal_access import checked, close_dataset, gdal, gdal_type
 from .grid import NO_TRANSFORM, Grid
-from .packing import BLOCK, Place, Spool, block_options, pack
+from .packing import BLOCK, block_options
 
 _FIRST_OVERVIEW = 4  # pixels of the image to one of it
 _OVERVIEWS_FROM = 4096  # pixels on the longer side; smaller images draw fast enough without
@@ -54,16 +55,14 @@ def create_dataset(
 
 
 @dataclass(frozen=True)
-class Packed:
-    """Whole blocks of an image, compressed."""
+class Layout:
+    """What another machine must know to make a GeoTIFF's blocks."""
 
-    blocks: dict[Place, bytes]
-    thinned: Array  # the stored numbers that the overviews need
-
-
-def pack_window(stored: Array, encoding: Encoding) -> Packed:
-    """For a window that starts at a block's corner, and ends at one or at the image's edge."""
-    return Packed(pack(stored, encoding), stored[:, ::_FIRST_OVERVIEW, ::_FIRST_OVERVIEW].copy())
+    path: str
+    bands: int
+    bounds: Window
+    encoding: Encoding
+    factors: list[int]  # 1, and those of the overviews
 
 
 class GeoTiff:
@@ -80,27 +79,23 @@ class GeoTiff:
         encoding: Encoding,
         metadata: Mapping[str, str],
     ) -> None:
-        self._encoding = encoding
-        self._spool = Spool(path, len(band_names), grid.height, grid.width)
         options = [*block_options(encoding), "PHOTOMETRIC=MINISBLACK", "BIGTIFF=IF_SAFER"]
         if len(band_names) == 1:
             options.remove("PHOTOMETRIC=MINISBLACK")  # it may get a colour table
         side = max(grid.width, grid.height)
         factors = [_FIRST_OVERVIEW << power for power in range(7)]
         factors = [factor for factor in factors if side // factor >= BLOCK]
-        self._factors = [1, *factors] if side >= _OVERVIEWS_FROM else [1]
+        factors = [1, *factors] if side >= _OVERVIEWS_FROM else [1]
+        self.layout = Layout(path, len(band_names), grid.window, encoding, factors)
         self._levels: list[_Level] = []
         with checked():
             self.dataset = create_dataset("GTiff", path, grid, band_names, encoding, options)
             self.dataset.SetMetadata(dict(metadata))
 
-    def write(self, window: Window, stored: Array | Packed) -> None:
-        step = 1
-        if isinstance(stored, Packed):
-            self._spool.add(stored.blocks, window.row, window.col)
-            stored, step = stored.thinned, _FIRST_OVERVIEW
+    def write(self, window: Window, stored: Array, step: int = 1) -> None:
+        """With a ``step``, the numbers are thinned by it, and go to the overviews that they can."""
         with checked():
-            for factor, level in zip(self._factors, self._levels or self._make_levels()):
+            for factor, level in zip(self.layout.factors, self._levels or self._make_levels()):
                 if factor < step:
                     continue
                 rows, cols = -window.row % factor, -window.col % factor
@@ -110,12 +105,14 @@ class GeoTiff:
 
     def _make_levels(self) -> list[_Level]:
         """Overviews are made empty and filled as the image is, which saves reading it again."""
-        if self._factors[1:]:
-            self.dataset.BuildOverviews("NONE", self._factors[1:])
+        factors, encoding = self.layout.factors[1:], self.layout.encoding
+        if factors:
+            with _overviews_like_image(encoding):
+                self.dataset.BuildOverviews("NONE", factors)
         bands = [self.dataset.GetRasterBand(n + 1) for n in range(self.dataset.RasterCount)]
-        self._levels = [_Level(bands, self._encoding)] + [
-            _Level([band.GetOverview(index) for band in bands], self._encoding)
-            for index in range(len(self._factors) - 1)
+        self._levels = [_Level(bands, encoding)] + [
+            _Level([band.GetOverview(index) for band in bands], encoding)
+            for index in range(len(factors))
         ]
         return self._levels
 
@@ -127,8 +124,22 @@ class GeoTiff:
             finally:
                 dataset, self._levels, self.dataset = self.dataset, [], None
                 close_dataset(dataset)
-        if finish:
-            self._spool.join()
+
+
+@contextmanager
+def _overviews_like_image(encoding: Encoding) -> Iterator[None]:
+    """A user's settings of GDAL must not change the form of blocks that are packed elsewhere."""
+    pairs = (option.split("=") for option in block_options(encoding))
+    settings = {f"{name}_OVERVIEW": value for name, value in pairs}
+    settings["GDAL_TIFF_OVR_BLOCKSIZE"] = str(BLOCK)
+    before = {name: gdal.GetThreadLocalConfigOption(name, None) for name in settings}
+    try:
+        for name, value in settings.items():
+            gdal.SetThreadLocalConfigOption(name, value)
+        yield
+    finally:
+        for name, value in before.items():
+            gdal.SetThreadLocalConfigOption(name, value)
 
 
 class _Level:

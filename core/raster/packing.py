@@ -6,23 +6,33 @@ appended afterwards, with the file's two tables of block positions pointed at th
 
 from __future__ import annotations
 
-import os
-import shutil
+import io
 import struct
 import uuid
-from collections.abc import Mapping
-from typing import IO
+from collections.abc import Iterator, Sequence
+from typing import IO, NamedTuple
+
+import numpy as np
 
 from ..base.arrays import Array
+from ..base.window import Window
 from .encoding import Encoding
-from .gdal_access import checked, close_dataset, gdal, gdal_type, open_dataset
+from .gdal_access import checked, close_dataset, gdal, gdal_type
 
 BLOCK = 256
-Place = tuple[int, int, int]  # the band, and the row and column in blocks
 
-_OFFSETS, _BYTE_COUNTS = 324, 325  # TIFF 6.0, section 15
-_NUMBERS = {3: "H", 4: "I", 16: "Q"}  # by TIFF's field type
+_WIDTH, _LENGTH, _OFFSETS, _BYTE_COUNTS = 256, 257, 324, 325  # TIFF 6.0, sections 8 and 15
+_NUMBERS = {3: "u2", 4: "u4", 16: "u8"}  # by TIFF's field type
 _BIGTIFF = 43
+
+
+class Placed(NamedTuple):
+    """What ``pack`` made of a window, and where in the file it lies."""
+
+    level: int  # 0 is the image, and 1 its first overview
+    window: Window  # in that level's pixels
+    sizes: Array
+    position: int
 
 
 def block_options(encoding: Encoding) -> list[str]:
@@ -31,8 +41,11 @@ def block_options(encoding: Encoding) -> list[str]:
     return ["TILED=YES", "INTERLEAVE=BAND", "COMPRESS=DEFLATE", "ZLEVEL=1", predictor]
 
 
-def pack(stored: Array, encoding: Encoding) -> dict[Place, bytes]:
-    """The compressed blocks of (bands, rows, columns) numbers that start at a block's corner."""
+def pack(stored: Array, encoding: Encoding) -> tuple[Array, bytes]:
+    """Compress (bands, rows, columns) numbers that start at a block's corner.
+
+    Gives the blocks' sizes as (bands, down, across), and their bytes in that order.
+    """
     bands, rows, cols = stored.shape
     path = f"/vsimem/{uuid.uuid4().hex}.tif"
     try:
@@ -45,58 +58,36 @@ def pack(stored: Array, encoding: Encoding) -> dict[Place, bytes]:
         file = gdal.VSIFOpenL(path, "rb")
         content = bytes(gdal.VSIFReadL(1, gdal.VSIStatL(path).size, file))
         gdal.VSIFCloseL(file)
-        dataset, blocks = open_dataset(path), {}
-        for band, row, col in _places(bands, rows, cols):
-            item = dataset.GetRasterBand(band + 1).GetMetadataItem
-            start, size = (int(item(f"BLOCK_{n}_{col}_{row}", "TIFF")) for n in ("OFFSET", "SIZE"))
-            blocks[band, row, col] = content[start : start + size]
-        return blocks
     finally:
         dataset = None
         gdal.Unlink(path)
+    [tables] = _tables(io.BytesIO(content))
+    starts, sizes = (table.numbers for table in tables)
+    blocks = (content[start : start + size] for start, size in zip(starts.flat, sizes.flat))
+    return sizes.astype(np.int64), b"".join(blocks)
 
 
-def _places(bands: int, rows: int, cols: int) -> list[Place]:
-    """In the order of a TIFF's tables."""
-    down, across = range(-(-rows // BLOCK)), range(-(-cols // BLOCK))
-    return [(band, row, col) for band in range(bands) for row in down for col in across]
+def point_at(tiff: IO[bytes], blocks: Sequence[Placed]) -> None:
+    """Enter these blocks in the tables of a file that GDAL has closed."""
+    levels = list(_tables(tiff))
+    for level, window, sizes, position in blocks:
+        row, col, (_, down, across) = window.row // BLOCK, window.col // BLOCK, sizes.shape
+        starts = position + sizes.cumsum().reshape(sizes.shape) - sizes
+        for table, numbers in zip(levels[level], (starts, sizes)):
+            table.numbers[:, row : row + down, col : col + across] = numbers
+    for tables in levels:
+        for table in tables:
+            tiff.seek(table.position)
+            tiff.write(table.numbers.tobytes())
 
 
-class Spool:
-    """Holds packed blocks in a file beside a GeoTIFF, until GDAL has closed that."""
-
-    def __init__(self, path: str, bands: int, rows: int, cols: int) -> None:
-        self._path, self._shape = path, (bands, rows, cols)
-        self._own = f"{path}.blocks"
-        self._spans: dict[Place, tuple[int, int]] = {}
-
-    def add(self, blocks: Mapping[Place, bytes], row: int, col: int) -> None:
-        """Take what ``pack`` made of the pixels from this row and column on."""
-        with open(self._own, "ab") as file:
-            for (band, down, across), content in blocks.items():
-                place = band, row // BLOCK + down, col // BLOCK + across
-                self._spans[place] = file.tell(), len(content)
-                file.write(content)
-
-    def join(self) -> None:
-        if not self._spans:
-            return
-        with open(self._path, "r+b") as tiff, open(self._own, "rb") as blocks:
-            end = tiff.seek(0, os.SEEK_END)
-            shutil.copyfileobj(blocks, tiff, 2**22)
-            tables = _find_tables(tiff)
-            for index, place in enumerate(_places(*self._shape)):
-                if place in self._spans:
-                    start, size = self._spans[place]
-                    for tag, value in ((_OFFSETS, end + start), (_BYTE_COUNTS, size)):
-                        position, number = tables[tag]
-                        tiff.seek(position + index * number.size)
-                        tiff.write(number.pack(value))
-        os.remove(self._own)
+class _Table(NamedTuple):
+    position: int
+    numbers: Array  # (bands, down, across), in the file's own form
 
 
-def _find_tables(tiff: IO[bytes]) -> dict[int, tuple[int, struct.Struct]]:
-    """Where each of the first image's two tables starts, and the form of its numbers."""
+def _tables(tiff: IO[bytes]) -> Iterator[list[_Table]]:
+    """The blocks' positions and their sizes, for the image and then each overview."""
     tiff.seek(0)
     order = "<" if tiff.read(2) == b"II" else ">"
 
@@ -106,13 +97,23 @@ def _find_tables(tiff: IO[bytes]) -> dict[int, tuple[int, struct.Struct]]:
     is_big = read("H") == (_BIGTIFF,)
     pointer = "Q" if is_big else "I"
     room = struct.calcsize(order + pointer)
+
+    def field(kind: int, count: int, position: int, own_place: int) -> _Table:
+        number = np.dtype(order + _NUMBERS[kind])
+        size = count * number.itemsize
+        # Numbers that fit in the place of their position stand there.
+        start = tiff.seek(own_place if size <= room else position)
+        return _Table(start, np.frombuffer(tiff.read(size), number).copy())
+
     tiff.seek(room)
-    tiff.seek(*read(pointer))
-    tables = {}
-    for _ in range(*read("Q" if is_big else "H")):
-        tag, kind, count, position = read("HH" + 2 * pointer)
-        if tag in (_OFFSETS, _BYTE_COUNTS):
-            number = struct.Struct(order + _NUMBERS[kind])
-            # A table that fits in the place of its position stands there.
-            tables[tag] = tiff.tell() - room if count * number.size <= room else position, number
-    return tables
+    [directory] = read(pointer)
+    while directory:
+        tiff.seek(directory)
+        entries = {}
+        for _ in range(*read("Q" if is_big else "H")):
+            tag, *entry = read("HH" + 2 * pointer)
+            entries[tag] = *entry, tiff.tell() - room
+        [directory] = read(pointer)
+        shape = [-(-int(field(*entries[tag]).numbers[0]) // BLOCK) for tag in (_LENGTH, _WIDTH)]
+        tables = (field(*entries[tag]) for tag in (_OFFSETS, _BYTE_COUNTS))
+        yield [_Table(position, numbers.reshape(-1, *shape)) for position, numbers in tables]

@@ -6,7 +6,8 @@ import datetime
 import errno
 import os
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
@@ -21,7 +22,7 @@ from ..base.window import Window
 from .encoding import Encoding
 from .formats import convert, driver_for, try_format
 from .gdal_access import GdalError
-from .geotiff import GeoTiff, Packed
+from .geotiff import GeoTiff
 from .grid import Grid
 from .items import DATE_ITEM
 from .paths import source_files
@@ -72,7 +73,7 @@ class RasterOutput:
 
     def __init__(self, staged: _Staged, driver: str, geotiff: GeoTiff, encoding: Encoding) -> None:
         self._staged, self._driver, self._geotiff = staged, driver, geotiff
-        self.encoding = encoding
+        self.encoding, self.layout = encoding, geotiff.layout
 
     @property
     def dataset(self) -> Any:
@@ -83,20 +84,29 @@ class RasterOutput:
         """Write (bands, rows, columns) values. What lies outside the grid is left out."""
         self.write_stored(window, self.encoding.encode(values))
 
-    def write_stored(self, window: Window, stored: Array | Packed) -> None:
-        """The same for numbers that are in ``encoding`` already."""
-        try:
-            self._geotiff.write(window, stored)
-        except (GdalError, OSError) as error:
-            raise self._staged.failure(error) from None
+    def write_stored(self, window: Window, stored: Array, step: int = 1) -> None:
+        """The same for numbers that are in ``encoding`` already, and thinned by ``step``."""
+        with self.explained():
+            self._geotiff.write(window, stored, step)
+
+    def seal(self) -> None:
+        """End GDAL's writing, so that packed blocks can be added to the file."""
+        with self.explained():
+            self._geotiff.close(finish=True)
 
     def close(self, *, finish: bool) -> None:
-        try:
+        with self.explained():
             self._geotiff.close(finish=finish)
             if finish and self._driver != "GTiff":
                 geotiff = _geotiff_path(self._staged, self._driver)
                 convert(geotiff, self._driver, self._staged.draft)
                 shutil.rmtree(geotiff.parent)
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """A failure to write becomes a UserError that names this output."""
+        try:
+            yield
         except (GdalError, OSError) as error:
             raise self._staged.failure(error) from None
 

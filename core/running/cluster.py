@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, Callable, Protocol, TypeVar
 
 import numpy as np
 
@@ -22,9 +22,13 @@ from .. import VERSION
 from ..base.arrays import Array
 from ..base.errors import Cancelled, UserError
 from ..base.feedback import Feedback
+from ..base.parallel import ordered_map
 from ..base.scene import Scene
 from ..base.window import Window
+from ..raster.gdal_access import GdalError
 
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
 _Piece = TypeVar("_Piece", contravariant=True)
 _Result = TypeVar("_Result", covariant=True)
 
@@ -33,6 +37,7 @@ FIRST_WORKER_SECONDS = 8
 NEW_WORKER_SECONDS = 60  # how long a run that lost all its workers waits for another
 _POLL_SECONDS = 0.2
 _PROBE_SIDE = 32
+_MOST_FETCHED = 16  # results at once
 
 
 class SceneTask(Protocol[_Piece, _Result]):
@@ -44,44 +49,95 @@ class SceneTask(Protocol[_Piece, _Result]):
     def __call__(self, piece: _Piece, /) -> _Result: ...
 
 
+class ClusterError(UserError):
+    """A fault of the cluster, which must not be taken for one of an image."""
+
+
 def check_cluster(address: str, feedback: Feedback) -> None:
     """Raise a UserError unless the scheduler answers and its workers run this version."""
-    with _connect(address, feedback) as client:
-        threads = client.nthreads()
+    with connect(address, 1, feedback) as cluster:
+        cluster.describe(feedback)
+
+
+@contextlib.contextmanager
+def connect(address: str, threads: int, feedback: Feedback) -> Iterator[Cluster]:
+    """A cluster whose workers are checked. ``threads`` are for what they hand back undone."""
+    client = _client(address)
+    try:
+        with _explained(address):
+            _await_workers(client, FIRST_WORKER_SECONDS, feedback)
+            _check_versions(client)
+        yield Cluster(client, address, threads)
+    finally:
+        with contextlib.suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str, threads: int) -> None:
+        self._client, self._address, self._threads = client, address, threads
+
+    def describe(self, feedback: Feedback) -> None:
+        with _explained(self._address):
+            threads = self._client.nthreads()
         feedback.info(
             "The Dask cluster has {workers} worker(s) with {threads} thread(s) in all.",
             workers=len(threads),
             threads=sum(threads.values()),
         )
 
+    def check_files(self, scene: Scene) -> None:
+        """Raise a UserError unless every worker reads the scene as this computer does."""
+        with _explained(self._address):
+            _check_files(self._client, scene)
 
-def cluster_map(
-    task: SceneTask[_Piece, _Result], pieces: Sequence[_Piece], address: str, feedback: Feedback
-) -> Iterator[_Result]:
-    """Yield ``task(piece)`` in order, computed ahead on the cluster, and report progress.
+    def map(
+        self, function: Callable[[_Item], _Value], items: Sequence[_Item], feedback: Feedback
+    ) -> Iterator[_Value]:
+        """As ``Workers`` has it. An item whose files a worker cannot use is done here."""
+        results = list(self.stream(functools.partial(_attempt, function), items, feedback))
+        undone = [item for item, result in zip(items, results) if result is _Undone]
+        redone = ordered_map(function, undone, self._threads, feedback.part(1, 1))
+        return iter([next(redone) if result is _Undone else result for result in results])
 
-    The pieces pass through the scheduler, so they hold only built-in types.
-    """
-    with _connect(address, feedback) as client:
-        _check_files(client, task.scene)
-        shared = _share(client, _RemoteTask(task, VERSION))
-        waiting = iter(pieces)
+    def stream(
+        self, function: Callable[[_Item], _Value], items: Sequence[_Item], feedback: Feedback
+    ) -> Iterator[_Value]:
+        """Yield ``function(item)`` in order, computed ahead by the workers, and report progress."""
+        if not items:
+            return
+        client, waiting, done = self._client, iter(items), 0
         running: deque[Any] = deque()
-        for done in range(1, len(pieces) + 1):
-            room = 3 * max(sum(client.nthreads().values()), 1) - len(running)
-            for piece in itertools.islice(waiting, max(room, 0)):
-                call = operator.methodcaller("run", piece)
-                running.append(client.submit(call, shared, pure=False))
-            yield _result(client, running.popleft(), feedback)
-            feedback.progress(done / len(pieces))
+        with _explained(self._address):
+            shared = _share(client, _RemoteTask(function, VERSION))
+            while done < len(items):
+                room = 3 * max(sum(client.nthreads().values()), 1) - len(running)
+                for item in itertools.islice(waiting, max(room, 0)):
+                    call = operator.methodcaller("run", _sealed(item))
+                    running.append(client.submit(call, shared, pure=False))
+                for result in _next_results(client, running, feedback):
+                    yield result
+                    done += 1
+                    feedback.progress(done / len(items))
+
+
+class _Undone:
+    """Stands for the result that a worker could not give."""
+
+
+def _attempt(function: Callable[[Any], Any], item: object) -> Any:
+    try:
+        return function(item)
+    except (GdalError, OSError, UserError):
+        return _Undone
 
 
 @dataclass(frozen=True)
 class _RemoteTask:
-    task: SceneTask[Any, Any]
+    function: Callable[[Any], Any]
     version: str
 
-    def run(self, piece: object) -> Any:
+    def run(self, item: Callable[[], Any]) -> Any:
         """On a worker, which may have joined after the others were checked."""
         from distributed import get_worker
 
@@ -89,32 +145,36 @@ class _RemoteTask:
         if self.version != VERSION:
             raise _other_version(worker, "stfusion", VERSION, self.version)
         try:
-            return self.task(piece)
+            return self.function(item())
         except UserError as error:
             raise _cannot_read(worker, error) from None
 
 
-def _share(client: Any, task: _RemoteTask) -> Any:
-    """A future that holds the task on the workers.
-
-    Unlike scattered data it outlives them, and as bytes it needs nothing of the scheduler.
-    """
+def _sealed(value: object) -> Callable[[], Any]:
+    """Gives the value back. As bytes, it can pass a scheduler that lacks this program."""
     from distributed.protocol import deserialize, serialize
 
-    header, frames = serialize(task, on_error="raise")
-    unpack = functools.partial(deserialize, header, [bytearray(frame) for frame in frames])
+    header, frames = serialize(value, ["pickle"], on_error="raise", iterate_collection=False)
+    return functools.partial(deserialize, header, [bytearray(frame) for frame in frames])
+
+
+def _share(client: Any, task: _RemoteTask) -> Any:
+    """A future that holds the task on the workers. Unlike scattered data it outlives them."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return client.submit(unpack, pure=False)
+        return client.submit(_sealed(task), pure=False)
 
 
-def _result(client: Any, future: Any, feedback: Feedback) -> Any:
+def _next_results(client: Any, running: deque[Any], feedback: Feedback) -> list[Any]:
+    """Of the first future, and of those after it that are ready: a client that lags catches up."""
     from distributed import KilledWorker
     from distributed import TimeoutError as NotYet
 
+    ready = list(itertools.islice(itertools.takewhile(_is_ready, running), _MOST_FETCHED))
     while True:
         try:
-            return future.result(timeout=_POLL_SECONDS)
+            results = client.gather(ready) if ready else [running[0].result(_POLL_SECONDS)]
+            break
         except NotYet:
             _await_workers(client, NEW_WORKER_SECONDS, feedback)
         except KilledWorker:
@@ -122,26 +182,33 @@ def _result(client: Any, future: Any, feedback: Feedback) -> Any:
                 "Several Dask workers died on the same tile, most likely for lack of memory. Give "
                 "them more, or use a smaller TILE_SIZE."
             ) from None
+    for _ in results:
+        running.popleft()
+    return list(results)
+
+
+def _is_ready(future: Any) -> bool:
+    return bool(future.status == "finished")
 
 
 @contextlib.contextmanager
-def _connect(address: str, feedback: Feedback) -> Iterator[Any]:
-    """A client whose workers are checked. A connection that breaks becomes a UserError."""
-    client = _client(address)
+def _explained(address: str) -> Iterator[None]:
+    """Whatever goes wrong with the cluster, a broken connection too, becomes a ClusterError."""
     try:
-        _await_workers(client, FIRST_WORKER_SECONDS, feedback)
-        _check_versions(client)
-        yield client
+        yield
+    except UserError as error:
+        raise ClusterError("{reason}", reason=error) from None
     except (OSError, CancelledError) as error:
-        raise UserError(
-            "The connection to the Dask scheduler at {address} broke ({reason}). Check that it is "
-            "running, then start again.",
-            address=address,
-            reason=str(error).partition("\n")[0] or type(error).__name__,
-        ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            client.close(timeout=CONNECT_SECONDS)
+        raise ClusterError("{reason}", reason=_broke(address, error)) from None
+
+
+def _broke(address: str, error: BaseException) -> UserError:
+    return UserError(
+        "The connection to the Dask scheduler at {address} broke ({reason}). Check that it is "
+        "running, then start again.",
+        address=address,
+        reason=str(error).partition("\n")[0] or type(error).__name__,
+    )
 
 
 def _client(address: str) -> Any:

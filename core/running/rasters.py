@@ -1,11 +1,12 @@
-"""Filling output rasters from a task of tiles, with as little as possible left to the writer.
+"""Filling output rasters from a task of tiles, with as little as possible left to the client.
 
 Whoever computes a tile also cuts it to the area, measures it and turns it into stored numbers. A
-cluster's workers compress it too, or the one computer that writes would hold them all up.
+cluster's workers compress and write it too, or the client would hold them all up.
 """
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
@@ -18,16 +19,16 @@ from ..base.parallel import ordered_map
 from ..base.scene import Scene
 from ..base.window import Window
 from ..raster.area import Area
-from ..raster.encoding import Encoding
-from ..raster.geotiff import Packed, pack_window
+from ..raster.frame import Frame
+from ..raster.geotiff import Layout
 from ..raster.packing import BLOCK
 from ..raster.writing import RasterOutput
+from .assembly import Assembly, Packed, Part, assemble
 from .options import RunOptions
 
 _Tally = TypeVar("_Tally", covariant=True)
-# A window in scene pixels, and its pixels inside the polygons as bits. Plain values, since a
-# cluster's scheduler handles them and need not have this program.
-_Piece = tuple[int, int, int, int, bytes]
+_Piece = tuple[Window, bytes]  # in scene pixels, and as bits the pixels inside the polygons
+_WHOLE = b""  # in place of bits that are all set
 
 
 class ImageTask(Protocol[_Tally]):
@@ -52,59 +53,85 @@ def fill_rasters(
     feedback: Feedback,
 ) -> Iterator[_Tally]:
     """Write the area, in pieces about as large as ``windows``, and yield each piece's tally."""
-    frame = area.frame
-    extent = frame.to_scene(frame.extent)
-    blocks = round(max(max(window.shape) for window in windows) / BLOCK) if run.scheduler else 0
-    if blocks:
-        kept = [piece for piece in extent.split(blocks * BLOCK) if area.inside(piece).any()]
-    else:
-        kept = [window.intersection(extent) for window in area.needed(windows)]
-    pieces = [
-        (part.row, part.col, *part.shape, _bits(area.inside(part)) if area.polygons else b"")
-        for part in kept
+    side = packed_side(windows, run)
+    pieces = _pieces(area, windows, side)
+    layouts = {key: raster.layout for key, raster in rasters.items()}
+    finisher = _Finisher(task, layouts, area.frame, packs=bool(side))
+    with contextlib.ExitStack() as stack:
+        assemblies = {key: stack.enter_context(Assembly(rasters[key])) for key in rasters if side}
+        if run.scheduler:
+            from .cluster import connect  # only then, as its imports slow the start
+
+            cluster = stack.enter_context(connect(run.scheduler, run.threads, feedback))
+            cluster.check_files(task.scene)
+            results = cluster.stream(finisher, pieces, feedback)
+        else:
+            results = ordered_map(finisher, pieces, run.threads, feedback)
+        is_shared = True
+        for index, (images, tally) in enumerate(results):
+            for key, image in images.items():
+                if isinstance(image, (Part, Packed)):
+                    assemblies[key].add(image)
+                else:
+                    rasters[key].write_stored(area.frame.to_output(pieces[index][0]), image)
+                if is_shared and isinstance(image, Packed):
+                    is_shared = False
+                    feedback.info(
+                        "A Dask worker cannot write to the output's folder, so this computer "
+                        "writes its tiles. With many workers, a folder that all share is faster."
+                    )
+            yield tally
+        if assemblies:
+            assemble(list(assemblies.values()), cluster, feedback.part(1, 1))
+
+
+def packed_side(windows: Sequence[Window], run: RunOptions) -> int:
+    """The side, in whole blocks, of the pieces that workers write. With 0, the client writes."""
+    longest = max(max(window.shape) for window in windows)
+    return BLOCK * round(longest / BLOCK) if run.scheduler else 0
+
+
+def _pieces(area: Area, windows: Sequence[Window], side: int) -> list[_Piece]:
+    extent = area.frame.to_scene(area.frame.extent)
+    kept = extent.split(side) if side else [w.intersection(extent) for w in area.needed(windows)]
+    if not area.polygons:
+        return [(part, _WHOLE) for part in kept]
+    return [
+        (part, _WHOLE if inside.all() else bytes(np.packbits(inside)))
+        for part, inside in zip(kept, map(area.inside, kept))
+        if inside.any()
     ]
-    encodings = {key: raster.encoding for key, raster in rasters.items()}
-    finisher = _Finisher(task, encodings, frame.ratio, packs=bool(blocks))
-    if run.scheduler:
-        from .cluster import cluster_map  # only then, as its imports slow the start
-
-        results = cluster_map(finisher, pieces, run.scheduler, feedback)
-    else:
-        results = ordered_map(finisher, pieces, run.threads, feedback)
-    for index, (images, tally) in enumerate(results):
-        for key, stored in images.items():
-            rasters[key].write_stored(frame.to_output(kept[index]), stored)
-        yield tally
-
-
-def _bits(inside: Array) -> bytes:
-    return bytes(np.packbits(inside))
 
 
 @dataclass(frozen=True)
 class _Finisher(Generic[_Tally]):
     task: ImageTask[_Tally]
-    encodings: Mapping[Hashable, Encoding]
-    ratio: int
+    layouts: Mapping[Hashable, Layout]
+    frame: Frame
     packs: bool
 
-    @property
-    def scene(self) -> Scene:
-        return self.task.scene
-
-    def __call__(self, piece: _Piece) -> tuple[dict[Hashable, Array | Packed], _Tally]:
-        kept, bits = Window(*piece[:4]), piece[4]
-        window = kept.aligned(self.ratio)
+    def __call__(self, piece: _Piece) -> tuple[dict[Hashable, Array | Packed | Part], _Tally]:
+        kept, bits = piece
+        window = kept.aligned(self.frame.ratio)
         part = (..., *kept.within(window))
         images = {key: image[part] for key, image in self.task.images(window).items()}
         inside = np.ones(kept.shape, bool)
         if bits:
             inside.flat[:] = np.unpackbits(np.frombuffer(bits, np.uint8), count=kept.size)
         tally, finished = self.task.tally(images, inside), {}
-        for key, encoding in self.encodings.items():
+        for key, layout in self.layouts.items():
             values = images.pop(key)
-            stored = encoding.encode(
+            stored = layout.encoding.encode(
                 np.where(inside, values, np.float32("nan")) if bits else values
             )
-            finished[key] = pack_window(stored, encoding) if self.packs else stored
+            place = self.frame.to_output(kept)
+            finished[key] = _handed_in(layout, place, stored) if self.packs else stored
         return finished, tally
+
+
+def _handed_in(layout: Layout, window: Window, stored: Array) -> Packed | Part:
+    packed = Packed.of(layout, window, stored)
+    try:
+        return packed.spooled(layout)
+    except OSError:
+        return packed

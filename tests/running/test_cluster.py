@@ -1,5 +1,8 @@
 """A real scheduler and workers, started here and bound to the loopback interface only."""
 
+import contextlib
+import json
+import re
 import shutil
 import socket
 import sys
@@ -8,16 +11,18 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from osgeo import gdal
 
 import stfusion
 from stfusion.core import VERSION
 from stfusion.core.base.errors import Cancelled, UserError
 from stfusion.core.base.feedback import Log
+from stfusion.core.running import assembly
 from stfusion.core.running import cluster as cluster_module
 from stfusion.core.tools.jobs import run_tool
 from support.cluster import LOOPBACK, Cluster
 from support.processes import wait_until
-from support.series import Midway, read, write
+from support.series import Midway, levels, read, write
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +47,48 @@ def fuse(season, name, feedback=None, **values):
     output = season.folder / name
     run_tool("starfm", {**images, "output": output, "tile_size": 8, **values}, feedback)
     return read(output)
+
+
+@pytest.fixture(scope="module")
+def wide(tmp_path_factory):
+    """A fusion that is long enough for overviews, and the levels of its local result."""
+    folder = tmp_path_factory.mktemp("wide")
+    scene = {"width": 8300, "height": 70, "bands": 2, "ratio": 7, "dates": 3}
+    files = run_tool("sampledata", {**scene, "output_folder": folder / "sample"})
+    values = {name: files[name] for name in ("fine_1", "coarse_1", "coarse_target")}
+    local = levels(run_tool("efast", {**values, "output": folder / "local.tif"})["output"])
+    assert len(local) == 2 * 5
+    return values, local
+
+
+def fuse_wide(wide, cluster, folder, feedback):
+    values = {**wide[0], "output": folder / "remote.tif", "scheduler": cluster.address}
+    return levels(run_tool("efast", values, feedback)["output"])
+
+
+def names_in(folder):
+    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*"))
+
+
+@contextlib.contextmanager
+def shut_out(cluster, folder, count):
+    """So many workers find nothing in the folder. Permissions would not stop one run by root."""
+
+    def hide(dask_worker):
+        dask_worker.hidden = [str(folder)]
+
+        def refuse(event, arguments):
+            if event == "open" and str(arguments[0]).startswith(tuple(dask_worker.hidden)):
+                raise FileNotFoundError(arguments[0])
+
+        sys.addaudithook(refuse)
+
+    workers = list(cluster.client.nthreads())[:count]
+    cluster.client.run(hide, workers=workers)
+    try:
+        yield
+    finally:
+        cluster.client.run(lambda dask_worker: dask_worker.hidden.clear(), workers=workers)
 
 
 def test_everything_listens_on_loopback_only(cluster):
@@ -71,6 +118,118 @@ def test_tiles_that_the_workers_compress_equal_the_local_ones(cluster, tmp_path)
             for name, more in (("local.tif", {}), ("remote.tif", {"scheduler": cluster.address}))
         )
         assert np.array_equal(read(local), read(remote), equal_nan=True)
+
+
+def test_workers_write_the_blocks_and_overviews_themselves(cluster, wide, tmp_path, monkeypatch):
+    for name in ("spool", "pack"):  # in this process only
+        monkeypatch.delattr(assembly, name)
+    monkeypatch.delattr(assembly.Span, "read")
+    monkeypatch.setattr(assembly, "_COPY_BYTES", 200_000)
+    log = Log()
+    assert fuse_wide(wide, cluster, tmp_path, log) == wide[1]
+    assert not any("cannot write" in text for text in log.messages)
+    assert names_in(tmp_path) == ["remote.tif"]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_client_writes_for_workers_that_cannot(cluster, wide, tmp_path, count):
+    log = Log()
+    with shut_out(cluster, tmp_path, count):
+        assert fuse_wide(wide, cluster, tmp_path, log) == wide[1]
+    assert sum("cannot write" in text for text in log.messages) == 1
+    assert not any("cannot write" in text for text in log.warnings)
+    assert names_in(tmp_path) == ["remote.tif"]
+
+
+def test_a_worker_killed_while_it_writes_spoils_nothing(cluster, wide, tmp_path):
+    def kill():
+        assert list(tmp_path.glob("*/*.blocks/*"))
+        cluster.kill_worker()
+
+    assert fuse_wide(wide, cluster, tmp_path, Midway(kill)) == wide[1]
+    assert len(cluster.workers) == 1
+    assert names_in(tmp_path) == ["remote.tif"]
+
+
+def test_cancel_leaves_none_of_the_workers_files(cluster, wide, tmp_path):
+    with pytest.raises(Cancelled):
+        fuse_wide(wide, cluster, tmp_path, Midway())
+    wait_until(
+        lambda: (
+            not any(
+                cluster.client.run(lambda dask_worker: dask_worker.state.executing_count).values()
+            )
+        )
+    )
+    assert names_in(tmp_path) == []
+
+
+def test_a_spool_that_is_cut_short_fails_the_run(cluster, wide, tmp_path):
+    class Cut(Log):
+        def on_progress(self, fraction):
+            for path in tmp_path.glob("*/*.blocks/*") if fraction == 1 else ():
+                path.write_bytes(b"")
+
+    with pytest.raises(UserError, match=r"remote.tif\) could not be written to the end"):
+        fuse_wide(wide, cluster, tmp_path, Cut())
+    assert names_in(tmp_path) == []
+
+
+@pytest.fixture
+def large_season(tmp_path, monkeypatch):
+    """It counts as large, and has unmasked clouds and an undeclared fill value."""
+    monkeypatch.setattr("stfusion.core.tools.timeseries.cache._SMALL_BYTES", 0)
+    monkeypatch.setattr("stfusion.core.tools.timeseries.survey._PIECE_VALUES", 20_000)
+    scene = {"width": 300, "height": 280, "bands": 2, "dates": 11, "interval": 4, "fine_every": 2}
+    scene |= {"mask_clouds": False, "output_folder": tmp_path / "sample"}
+    files = run_tool("sampledata", scene)
+    fine = Path(files["fine_folder"])
+    for mask in fine.glob("*_mask.tif"):
+        mask.unlink()
+    dataset = gdal.Open(str(max(fine.glob("*.tif"))), gdal.GA_Update)
+    dataset.WriteRaster(60, 70, 50, 50, np.full((2, 50, 50), -28672, "int16").tobytes())
+    del dataset
+    return {"fine_folder": files["fine_folder"], "coarse_folder": files["coarse_folder"]}
+
+
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_a_large_series_is_screened_and_drawn_as_locally(
+    cluster, large_season, tmp_path, is_shared
+):
+    def run(name, **values):
+        folder, log = tmp_path / name, Log()
+        run_tool("timeseries", {**large_season, **values, "output_folder": folder}, log)
+        manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
+        page = (folder / "summary.html").read_text("utf-8")
+        return {
+            "images": {
+                name: levels(folder / name) for name in names_in(folder) if name.endswith(".tif")
+            },
+            "names": names_in(folder),
+            "fingerprints": [entry["fingerprint"] for entry in manifest["dates"].values()],
+            "screening": manifest["screening"],
+            "pictures": re.findall(r"data:image/(?:png|jpeg)[^\"]+", page),
+            "warnings": log.warnings,
+        }
+
+    local = run("local")
+    assert local["screening"] and len(local["pictures"]) > 20
+    assert any("fill value" in text for text in local["warnings"])
+    with contextlib.nullcontext() if is_shared else shut_out(cluster, tmp_path / "remote", 2):
+        assert run("remote", scheduler=cluster.address) == local
+
+
+def test_a_large_series_leaves_whole_images_to_the_workers(
+    cluster, large_season, tmp_path, monkeypatch
+):
+    for name in (
+        "season.screening.fine_patches._Tile",
+        "tools.timeseries.pictures.painting.thumbnail_uri",
+    ):
+        monkeypatch.delattr(f"stfusion.core.{name}")  # in this process only
+    values = {**large_season, "output_folder": tmp_path / "out", "scheduler": cluster.address}
+    assert run_tool("timeseries", values)["dates"] == 11
+    assert list((tmp_path / "out" / "screening").glob("fine_*.tif"))
 
 
 @pytest.mark.parametrize("method", ["adaptive", "season"])

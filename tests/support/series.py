@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from osgeo import gdal
 
 from stfusion.core.archive.images import open_image
 from stfusion.core.base.feedback import Log
@@ -37,6 +38,14 @@ def write(path, values, grid=None, names=None, encoding=None):
 def read(path):
     raster = open_image(str(path), "test")
     return raster.read(raster.grid.window)
+
+
+def levels(path):
+    """The bytes of each band, and then of each band's overviews."""
+    dataset = gdal.Open(str(path))
+    bands = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
+    overviews = [band.GetOverview(n) for band in bands for n in range(band.GetOverviewCount())]
+    return [band.ReadRaster() for band in bands + overviews]
 
 
 class Midway(Log):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -27,6 +27,9 @@ __all__ = ["Screening", "Trusted", "screen_season"]
 
 _TILE_VALUES = 600_000  # of one image in one tile, before its halo
 _SMALLEST_TILE, _LARGEST_TILE = 12, 256  # cells
+
+_Patches = Callable[[Window], Iterator[tuple[int, Array]]]
+_Spread = Callable[[Callable[[Window], Any], Sequence[Window], Feedback], Iterator[Any]]
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ def screen_season(
     trusted: Trusted | None = None,
     threads: int = 0,
     tile_cells: int = 0,
+    spread: _Spread | None = None,
 ) -> Screening:
     """Test each image against what the rest of the season predicts for it.
 
@@ -74,6 +78,8 @@ def screen_season(
         The images to leave as they are.
     threads, tile_cells : int
         How the work is divided, which does not change the result. With 0 it is chosen.
+    spread : callable, optional
+        Maps a function over the tiles in order, with feedback. By default the threads do.
 
     Returns
     -------
@@ -81,6 +87,7 @@ def screen_season(
         What to set aside, correct and hide. Where the evidence is too thin, that is nothing.
     """
     feedback, trusted = feedback or Feedback(), trusted or Trusted()
+    spread = spread or (lambda visit, tiles, step: ordered_map(visit, tiles, threads, step))
     result = Screening([Verdict()] * len(season.fine), [Verdict()] * len(season.coarse))
     if not season.fine or not season.coarse:
         return result
@@ -90,14 +97,14 @@ def screen_season(
     images = Images.of(result.applied(season), trusted)
     if len(images.coarse) >= whole_coarse.FEWEST_IMAGES:
         find = partial(coarse_patches, images, whole_coarse.coarse_noise(agreement.sample))
-        found = _walk(find, _tiles(images, 1, tile_cells), 1, threads, feedback.part(0.1, 0.3))
+        found = _walk(find, _tiles(images, 1, tile_cells), 1, spread, feedback.part(0.1, 0.3))
         result = replace(result, coarse=_with_patches(result.coarse, found, 1))
 
     images = Images.of(result.applied(season), trusted)
     if agreement.is_enough:
         find = partial(fine_patches, images, [*map(agreement.noise, range(len(images.fine)))])
         tiles = _tiles(images, images.side, tile_cells)
-        found = _walk(find, tiles, images.side, threads, feedback.part(0.3, 1))
+        found = _walk(find, tiles, images.side, spread, feedback.part(0.3, 1))
         result = replace(result, fine=_with_patches(result.fine, found, images.step))
     return result
 
@@ -146,22 +153,18 @@ def _tiles(season: Images, side: int, tile_cells: int) -> list[Window]:
 
 
 def _walk(
-    patches: Callable[[Window], Iterator[tuple[int, Array]]],
-    tiles: list[Window],
-    side: int,
-    threads: int,
-    feedback: Feedback,
+    patches: _Patches, tiles: list[Window], side: int, spread: _Spread, feedback: Feedback
 ) -> dict[int, dict[Window, bytes]]:
     """The packed codes of each image, by tile."""
-
-    def visit(cells: Window) -> dict[int, bytes]:
-        return {index: Hidden.pack(codes) for index, codes in patches(cells)}
-
     found: dict[int, dict[Window, bytes]] = {}
-    for packed, cells in zip(ordered_map(visit, tiles, threads, feedback), tiles):
+    for packed, cells in zip(spread(partial(_packed, patches), tiles, feedback), tiles):
         for index, codes in packed.items():
             found.setdefault(index, {})[cells.to_pixels(side)] = codes
     return found
+
+
+def _packed(patches: _Patches, cells: Window) -> dict[int, bytes]:
+    return {index: Hidden.pack(codes) for index, codes in patches(cells)}
 
 
 def _with_patches(

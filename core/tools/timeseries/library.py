@@ -22,6 +22,8 @@ from ...base.text import tr
 from ...base.window import Window
 from ...raster.grid import Grid
 from ...raster.sampling import has_data
+from ...running.cluster import Cluster, ClusterError
+from ...running.workers import Threads, Workers
 from .cache import Cache
 from .plan import Observation
 from .survey import survey
@@ -36,6 +38,7 @@ _PAIRS_FOR_FITS = 4  # a regression or a shift is steadier from several pairs
 class Library:
     files: SceneFiles
     cache: Cache
+    workers: Workers  # for whatever reads whole images
     reference: Source  # gives the grid, bands and unit
     fine: list[Observation]
     coarse: list[Observation]
@@ -46,10 +49,16 @@ class Loader:
     """First ``settle``, then ``load``. An image that does not fit goes to ``skipped``."""
 
     def __init__(
-        self, options: SceneOptions, threads: int, skipped: Skipped, feedback: Feedback
+        self,
+        options: SceneOptions,
+        threads: int,
+        skipped: Skipped,
+        feedback: Feedback,
+        cluster: Cluster | None = None,
     ) -> None:
         self._options = replace(options, coarse_bands=None)  # the sources have those already
-        self._threads, self._skipped, self._feedback = threads, skipped, feedback
+        self._workers: Workers = Threads(threads)
+        self._cluster, self._skipped, self._feedback = cluster, skipped, feedback
         self._images = SeasonImages([], [], options, feedback)
         self._conversions: dict[Source, Conversion | None] = {}
 
@@ -91,6 +100,10 @@ class Loader:
     ) -> Library:
         """The observations of these sources, which are among those that were settled on."""
         cache = Cache(files.frame, files.reference.bands)
+        if self._cluster and not cache.holds_whole_images:  # small ones are read once, and here
+            pairs = files.scene(files.fine, [*files.coarse, files.coarse[0]], None)
+            self._cluster.check_files(pairs)
+            self._workers = self._cluster
         views = views_of(fine, is_coarse=False) + views_of(coarse, is_coarse=True)
         days = [list(day) for _, day in itertools.groupby(views, lambda v: (v.is_coarse, v.day))]
         work = [
@@ -109,7 +122,7 @@ class Loader:
             for view in itertools.chain(*self._images.views.values(), views)
             for source in view.sources
         }
-        return Library(files, cache, reference, found[False], found[True], findings)
+        return Library(files, cache, self._workers, reference, found[False], found[True], findings)
 
     def _candidates(self, reach: int) -> list[tuple[View, View]]:
         """Clear and close in time first, then by date."""
@@ -150,8 +163,10 @@ class Loader:
         read = layer.read_cells if is_coarse else layer.read
         try:
             seen = survey(
-                read, layer.bands, files.frame, self._threads, feedback, in_cells=is_coarse
+                read, layer.bands, files.frame, self._workers, feedback, in_cells=is_coarse
             )
+        except ClusterError:
+            raise
         except UserError as error:
             for source in sources:
                 self._skipped.add(source, error)

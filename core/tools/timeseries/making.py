@@ -68,7 +68,8 @@ class Maker:
 
     def _write(self, batch: Batch, scratch: Path, feedback: Feedback) -> list[_Tally]:
         area, run = self.series.area, self.series.options.run
-        if not any(work.predicts for work in batch.works):
+        is_small = self.series.library.cache.holds_whole_images
+        if is_small and not any(work.predicts for work in batch.works):
             run = replace(run, scheduler=None)
         tallies = [_Tally(self.series.library.files.reference.bands) for _ in batch.works]
         with Outputs() as outputs:

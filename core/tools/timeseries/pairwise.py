@@ -60,7 +60,7 @@ class Pairwise:
                 frame.corner,
             ],
             [
-                survey(layer.read, layer.bands, frame, 0, feedback).digest
+                survey(layer.read, layer.bands, frame, library.workers, feedback).digest
                 for layer in extras["extra_layers"].values()
             ],
             [hashlib.sha256(content).hexdigest() for content in extras["extra_files"].values()],

@@ -14,7 +14,7 @@ from typing import Any
 from ...base.errors import UserError
 from ...base.feedback import Feedback, Notes
 from ...base.text import listed, tr
-from ...running.cluster import check_cluster
+from ...running.cluster import Cluster, connect
 from ..tool import Results
 from .definition import SEASON, SeriesOptions
 from .inventory import report_inventory
@@ -48,11 +48,24 @@ def _run(options: SeriesOptions, folder: Path, log: MergedLog) -> Results:
     # These refuse at once what would otherwise be found after all the images are read.
     require_own_summary(folder / SUMMARY_NAME)
     manifest, notes = Manifest(folder), Notes(log)
-    if options.run.scheduler:
-        check_cluster(options.run.scheduler, notes)
+    if not options.run.scheduler:
+        return _plan_and_make(options, manifest, None, log, notes)
+    with connect(options.run.scheduler, options.run.threads, notes) as cluster:
+        cluster.describe(notes)
+        return _plan_and_make(options, manifest, cluster, log, notes)
+
+
+def _plan_and_make(
+    options: SeriesOptions,
+    manifest: Manifest,
+    cluster: Cluster | None,
+    log: MergedLog,
+    notes: Notes,
+) -> Results:
+    folder = manifest.path.parent
     share = 1 if options.dry_run else _PLANNING_SHARE
     with log.merging():
-        series = plan_series(options, folder, notes.part(0, share))
+        series = plan_series(options, folder, notes.part(0, share), cluster)
     todo, validated = _remaining(series, manifest)
     results: Results = dict.fromkeys(_NO_RESULTS) | {"files": [], "uncertainty_files": []}
     results |= {"output_folder": options.output_folder, "dates": len(series.plans)}

@@ -14,6 +14,7 @@ from ...base.arrays import Array
 from ...base.feedback import Feedback
 from ...base.scene import Scene
 from ...base.window import Window
+from ...running.rasters import packed_side
 from ...season.images import Season
 from ...season.model.fitting import Learner, SeasonModel
 from ...season.model.prediction import predict_days, tile_side
@@ -73,8 +74,9 @@ class Seasonal:
     def groups(self, todo: Sequence[Work]) -> Iterator[list[Work]]:
         """A pass begins at a fine image if it can, as the dates up to the next share most work."""
         tile = max(window.size for window in self._windows) * self._season.bands
-        size = min(dates_that_fit(_HELD_BYTES, self._library, todo), _MOST_DATES_A_PASS)
-        size = min(size, max(_RESULT_VALUES // tile, 1))
+        size = min(max(_RESULT_VALUES // tile, 1), _MOST_DATES_A_PASS)
+        if not packed_side(self._windows, self._options.run):  # or no rows are held here
+            size = min(size, dates_that_fit(_HELD_BYTES, self._library, todo))
 
         def start(work: Work) -> object:
             return span_of(self._season, work.plan.date.toordinal() + 1).before[:1]

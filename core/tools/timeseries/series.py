@@ -16,6 +16,7 @@ from ...base.feedback import Feedback
 from ...base.text import listed, tr
 from ...methods.catalog import method_info
 from ...raster.area import Area
+from ...running.cluster import Cluster
 from ...season.levelling import Levelling
 from .definition import SEASON, SeriesOptions
 from .library import Library, Loader, no_pairs
@@ -60,14 +61,16 @@ class Series:
         return {**self.predictor.settings, **dataclasses.asdict(self.options.scene)}
 
 
-def plan_series(options: SeriesOptions, folder: Path, feedback: Feedback) -> Series:
+def plan_series(
+    options: SeriesOptions, folder: Path, feedback: Feedback, cluster: Cluster | None = None
+) -> Series:
     options.own_options()  # refuses bad ones before any file is opened
     skipped, still, bands = Skipped(feedback), feedback.part(0, 0), options.scene.coarse_bands
     own_files = [folder / name for name in _OWN_NAMES]
     fine, coarse = find_sources(
         options.inputs, folder, own_files, skipped, still, coarse_bands=bands
     )
-    return plan_sources(options, fine, coarse, skipped, feedback)
+    return plan_sources(options, fine, coarse, skipped, feedback, cluster)
 
 
 def plan_sources(
@@ -76,6 +79,7 @@ def plan_sources(
     coarse: list[Source],
     skipped: Skipped,
     feedback: Feedback,
+    cluster: Cluster | None = None,
 ) -> Series:
     """The series of these images, which are in order of date. They need not be files."""
     own_options = options.own_options()
@@ -87,7 +91,7 @@ def plan_sources(
     reach = max(options.tolerance, options.max_gap, max(source.period for source in coarse))
 
     def load(avoid: Collection[Source], skipped: Skipped, feedback: Feedback) -> Library:
-        loader = Loader(scene, threads, skipped, feedback)
+        loader = Loader(scene, threads, skipped, feedback, cluster)
         # On all the images, so that the grid does not change with the range of dates.
         sharp, blurred = ([item for item in kind if item not in avoid] for kind in (fine, coarse))
         warn_of_shift = not (method and method.models_shift)

@@ -11,14 +11,15 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.feedback import Feedback
-from ...base.parallel import ordered_map
 from ...base.window import Window
 from ...blocks.cells import cell_sums
 from ...raster.frame import Frame
+from ...running.workers import Threads, Workers
 
 _MARGIN = 256  # fine pixels around the extent that methods may look at
 _SMALLEST_BLOCK, _MOST_BLOCKS = 16, 128
 _PIECE_VALUES = 1_500_000
+_GAPS_READ = 8
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def survey(
     read: Callable[[Window], Array],
     bands: int,
     frame: Frame,
-    threads: int,
+    workers: Workers,
     feedback: Feedback,
     *,
     in_cells: bool = False,
@@ -49,28 +50,46 @@ def survey(
     block = math.ceil(side / frame.ratio) * frame.ratio // unit
     extent, seen = extent.to_cells(unit), seen.to_cells(unit)
     blocks = seen.to_cells(block)
+    visit = _Visit(read, block, seen, extent)
+    pieces = blocks.split(math.ceil(math.sqrt(_PIECE_VALUES / bands) / block))
+    workers = workers if len(pieces) > 1 else Threads(1)
+    digest, totals = hashlib.sha256(), np.zeros((2, bands))
+    maps = np.zeros((2, *blocks.shape), bool)
+    for index, (found, flags, sums) in enumerate(workers.map(visit, pieces, feedback)):
+        digest.update(found)
+        maps[(..., *pieces[index].within(blocks))] = flags
+        totals += sums
+    if not isinstance(workers, Threads):
+        # A file warns of an undeclared fill value when it is read, and a cluster's worker is mute.
+        gaps = np.argwhere(maps[0])
+        for row, col in gaps[:: len(gaps) // _GAPS_READ + 1].tolist():
+            gap = Window(blocks.row + row, blocks.col + col, 1, 1)
+            read(gap.to_pixels(block).intersection(seen))
+    means = totals[0] / np.where(totals[1] > 0, totals[1], np.nan)
+    clear = float(totals[1].mean() / extent.size)
+    return Survey(digest.hexdigest(), clear, tuple(means.tolist()), maps[0], maps[1])
 
-    def visit(piece: Window) -> tuple[bytes, Array, Array]:
-        outer = piece.to_pixels(block)
-        window = outer.intersection(seen)
-        values = read(window)
+
+@dataclass(frozen=True)
+class _Visit:
+    """The digest, flags and sums of a window of blocks."""
+
+    read: Callable[[Window], Array]
+    block: int
+    seen: Window
+    extent: Window
+
+    def __call__(self, piece: Window) -> tuple[bytes, Array, Array]:
+        outer = piece.to_pixels(self.block)
+        window = outer.intersection(self.seen)
+        values = self.read(window)
         valid = np.isfinite(values)
         values[~valid] = np.nan  # one bit pattern for all that is missing
         flags = np.zeros((2, *outer.shape), np.uint8)
         flags[(..., *window.within(outer))] = ~valid.all(axis=0), valid.any(axis=0)
-        inside = window.intersection(extent)
+        inside = window.intersection(self.extent)
         part = (..., *inside.within(window)) if inside.size else np.s_[:, :0]
         sums = values[part].sum(axis=(1, 2), dtype=np.float64, where=valid[part])
         digest = hashlib.sha256(np.ascontiguousarray(values).data).digest()
-        return digest, cell_sums(flags, block) > 0, np.array([sums, valid[part].sum(axis=(1, 2))])
-
-    pieces = blocks.split(math.ceil(math.sqrt(_PIECE_VALUES / bands) / block))
-    digest, totals = hashlib.sha256(), np.zeros((2, bands))
-    maps = np.zeros((2, *blocks.shape), bool)
-    for index, (found, flags, sums) in enumerate(ordered_map(visit, pieces, threads, feedback)):
-        digest.update(found)
-        maps[(..., *pieces[index].within(blocks))] = flags
-        totals += sums
-    means = totals[0] / np.where(totals[1] > 0, totals[1], np.nan)
-    clear = float(totals[1].mean() / extent.size)
-    return Survey(digest.hexdigest(), clear, tuple(means.tolist()), maps[0], maps[1])
+        counts = valid[part].sum(axis=(1, 2))
+        return digest, cell_sums(flags, self.block) > 0, np.array([sums, counts])

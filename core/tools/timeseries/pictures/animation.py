@@ -21,7 +21,8 @@ _LABEL = (66, 13)  # the size of a date in Pillow's own font
 
 def write_animation(path: Path, series: Series, manifest: Manifest, feedback: Feedback) -> None:
     dates, views = shown_dates(series, _MOST_FRAMES), Views(series.library, _SIDE)
-    palette, times = palette_of(views, manifest, dates), max(_SIDE // max(views.shape), 1)
+    palette = palette_of(views, series, manifest, dates, feedback)
+    times = max(_SIDE // max(views.shape), 1)
 
     def frame(date: datetime.date) -> Image.Image:
         feedback.progress(0)

@@ -2,40 +2,31 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....base.arrays import Array
+from ....archive.scene_files import Image
+from ....base.errors import UserError
 from ....base.feedback import Feedback
-from ....base.parallel import ordered_map
+from ....base.scene import Layer
 from ....base.text import tr
-from ....quality.thumbnails import Palette, thumbnail_uri
+from ....quality.thumbnails import Palette
 from ..manifest import Manifest
 from ..screening.findings import Finding
 from ..series import Series
+from .painting import COARSE_SHARE, Cells, Painter, Picture, Screened, Shown, Subject, Written
 from .views import Views
 
 _BYTES = 6_000_000  # of all pictures; in the page they grow by a third
 _BYTES_A_PIXEL = 0.22
-_COARSE_SHARE = 0.5  # of the bytes of any other picture
 _MOST_DATES = 400  # all of a year's
 _SIDES = 96, 480
-_HIDDEN = (255, 140, 0)
-_STRIPES = 60  # across a picture; they stand out in any colours, and leave the cloud to be seen
-
-
-@dataclass(frozen=True)
-class Picture:
-    uri: str
-    date: datetime.date
-    note: str
-    first: int  # the slider's positions at which it shows
-    last: int
-    own: int  # the position of its own date, or −1
 
 
 @dataclass(frozen=True)
@@ -52,9 +43,18 @@ def shown_dates(series: Series, most: int) -> list[datetime.date]:
     return [plan.date for plan in series.plans][:: -(-len(series.plans) // most)]
 
 
-def palette_of(views: Views, manifest: Manifest, dates: Sequence[datetime.date]) -> Palette:
-    some = [views.of_file(manifest.path_of(date)) for date in dates[:: len(dates) // 8 + 1]]
-    return Palette.of(some, is_true_colour=views.is_true_colour)
+def palette_of(
+    views: Views,
+    series: Series,
+    manifest: Manifest,
+    dates: Sequence[datetime.date],
+    feedback: Feedback,
+) -> Palette:
+    files = [Written.at(manifest.path_of(date)) for date in dates[:: len(dates) // 8 + 1]]
+    some = series.library.workers.map(
+        functools.partial(Written.view, views=views), files, feedback.part(0, 0)
+    )
+    return Palette.of(list(some), is_true_colour=views.is_true_colour)
 
 
 def make_gallery(series: Series, manifest: Manifest, feedback: Feedback) -> Gallery:
@@ -63,89 +63,49 @@ def make_gallery(series: Series, manifest: Manifest, feedback: Feedback) -> Gall
     findings = {item.date: item for item in series.findings if not item.is_coarse}
     real = _nearest([*(plan.date for plan in series.plans if plan.real), *findings], dates)
     coarse = _nearest((image.date for image in series.library.coarse), dates)
-    count = len(dates) + len(real) + len(real.keys() & findings) + _COARSE_SHARE * len(coarse)
-    painter = _Painter(series, manifest, dates, _BYTES / count, feedback)
-    threads = series.options.run.threads
-    pairs = list(ordered_map(lambda d: painter.real(d, real[d], findings.get(d)), real, threads))
+    count = len(dates) + len(real) + len(real.keys() & findings) + COARSE_SHARE * len(coarse)
+    size, library = _BYTES / count, series.library
+    views = Views(library, int(np.clip(math.sqrt(size / _BYTES_A_PIXEL), *_SIDES)))
+    painter = Painter(views, palette_of(views, series, manifest, dates, feedback), dates, size)
+
+    def of_real(date: datetime.date) -> Shown | Screened:
+        if finding := findings.get(date):
+            return Screened(_unmasked(series, finding), finding.verdict, finding.hidden)
+        # What was observed of the result is quicker to read than the input.
+        observed = manifest.path_of(date, "observed")
+        return Shown(
+            Written.at(manifest.path_of(date)),
+            Written.at(observed) if observed.exists() else None,
+        )
+
+    def paint(subjects: Iterable[Subject]) -> list[list[Picture]]:
+        return list(library.workers.map(painter, list(subjects), feedback.part(0, 0)))
+
+    layers = {image.date: image.layer for image in library.coarse}
+    hidden = {item.date: item.verdict.hidden for item in series.findings if item.is_coarse}
+    cells = paint((Cells(layers[d], hidden.get(d)), d, span) for d, span in coarse.items())
+    fused = paint(
+        (Shown(Written.at(manifest.path_of(date))), date, range(place, place + 1))
+        for place, date in enumerate(dates)
+    )
+    fine = paint((of_real(date), date, span) for date, span in real.items())
     panels = {
-        tr("Coarse"): list(ordered_map(lambda d: painter.coarse(d, coarse[d]), coarse, threads)),
-        tr("Fused"): list(ordered_map(painter.fused, range(len(dates)), threads)),
-        tr("Real"): [given for given, _ in pairs],
-        tr("Hidden by screening"): [marked for _, marked in pairs if marked],
+        tr("Coarse"): [given for [given] in cells],
+        tr("Fused"): [given for [given] in fused],
+        tr("Real"): [given for given, *_ in fine],
+        tr("Hidden by screening"): [picture for _, *marked in fine for picture in marked],
     }
     panels = {title: pictures for title, pictures in panels.items() if pictures}
-    return Gallery(dates, panels, painter.views.shape, painter.views.bands, painter.palette)
+    return Gallery(dates, panels, views.shape, views.bands, painter.palette)
 
 
-class _Painter:
-    """``size`` is the bytes that one picture may take."""
-
-    def __init__(
-        self,
-        series: Series,
-        manifest: Manifest,
-        dates: list[datetime.date],
-        size: float,
-        feedback: Feedback,
-    ) -> None:
-        self._manifest, self._dates, self._size, self._feedback = manifest, dates, size, feedback
-        self._coarse = {image.date: image.layer for image in series.library.coarse}
-        self._hidden_cells = {i.date: i.verdict.hidden for i in series.findings if i.is_coarse}
-        self.views = Views(series.library, int(np.clip(math.sqrt(size / _BYTES_A_PIXEL), *_SIDES)))
-        self.palette = palette_of(self.views, manifest, dates)
-
-    def fused(self, place: int) -> Picture:
-        date = self._dates[place]
-        values = self.views.of_file(self._manifest.path_of(date))
-        return self._picture(self.palette.pixels(values), date, range(place, place + 1))
-
-    def coarse(self, date: datetime.date, span: range) -> Picture:
-        views = self.views
-        pixels = self.palette.pixels(views.of_cells(self._coarse[date].read_cells)[views.bands])
-        if hidden := self._hidden_cells.get(date):
-            _hatch(pixels, views.of_cells(hidden.read) > 0)
-        return self._picture(pixels, date, span, is_coarse=True)
-
-    def real(
-        self, date: datetime.date, span: range, finding: Finding | None
-    ) -> tuple[Picture, Picture | None]:
-        """The fine image and, if screening hid any of it, the same with that marked."""
-        views = self.views
-        if finding is None:  # what was observed of the result is quicker to read than the input
-            values = views.of_file(self._manifest.path_of(date))
-            if (observed := self._manifest.path_of(date, "observed")).exists():
-                values[:, views.of_file(observed, [0])[0] != 1] = np.nan
-        else:
-            values = views.as_given(finding)
-        pixels = self.palette.pixels(values)
-        given = self._picture(pixels, date, span)
-        if finding is None or not finding.hidden:
-            return given, None
-        verdict = finding.verdict
-        _hatch(pixels, True if verdict.set_aside else views.of_pixels(verdict.hidden.read) > 0)
-        note = "100%" if verdict.set_aside else f"{finding.hidden:.1%}"
-        return given, self._picture(pixels, date, span, note)
-
-    def _picture(
-        self,
-        pixels: Array,
-        date: datetime.date,
-        span: range,
-        note: str = "",
-        *,
-        is_coarse: bool = False,
-    ) -> Picture:
-        self._feedback.progress(0)
-        size = int(self._size * (_COARSE_SHARE if is_coarse else 1))
-        uri = thumbnail_uri(pixels, size, is_blocky=is_coarse and self.views.is_blocky)
-        own = next((place for place in span if self._dates[place] == date), -1)
-        return Picture(uri, date, note, span[0], span[-1], own)
-
-
-def _hatch(pixels: Array, where: Array) -> None:
-    rows, cols = np.indices(pixels.shape[:2])
-    width = max(max(pixels.shape) // _STRIPES, 2)
-    pixels[where & ((rows + cols) // width % 2 == 0)] = _HIDDEN
+def _unmasked(series: Series, finding: Finding) -> list[Layer]:
+    """A fine image before screening and without its mask, so that its clouds show."""
+    layers = []
+    for source in finding.sources:
+        with contextlib.suppress(UserError):
+            layers.append(series.library.files.fine_layer(Image(source.raster)))
+    return layers
 
 
 def _nearest(

@@ -9,13 +9,12 @@ from typing import Callable
 
 import numpy as np
 
-from ....archive.scene_files import Image
 from ....base.arrays import Array
 from ....base.errors import UserError
+from ....base.scene import Layer
 from ....base.window import Window
 from ....raster.gdal_access import GdalError, checked, gdal, open_dataset
 from ..library import Library
-from ..screening.findings import Finding
 
 _TRUE, _INFRARED = ("red", "green", "blue"), ("nir", "red", "green")
 _PIECE = 1024
@@ -25,7 +24,8 @@ class Views:
     """Each view is (bands, rows, columns) of the shown bands, with NaN for missing."""
 
     def __init__(self, library: Library, side: int) -> None:
-        self._files, frame = library.files, library.files.frame
+        frame = library.files.frame
+        self._ratio = frame.ratio
         self._extent = extent = frame.to_scene(frame.extent)
         self.step = max(max(extent.shape) / side, 1)
         self.shape = tuple(max(round(length / self.step), 1) for length in extent.shape)
@@ -56,7 +56,7 @@ class Views:
         return values
 
     def of_cells(self, read_cells: Callable[[Window], Array]) -> Array:
-        ratio = self._files.frame.ratio
+        ratio = self._ratio
         cells = self._extent.to_cells(ratio)
         rows, cols = self._rows // ratio - cells.row, self._cols // ratio - cells.col
         return read_cells(cells)[..., rows[:, None], cols]
@@ -75,12 +75,11 @@ class Views:
             ]
         return view
 
-    def as_given(self, finding: Finding) -> Array:
-        """A fine image before screening and without its mask, so that its clouds show."""
+    def of_layers(self, layers: Sequence[Layer]) -> Array:
+        """Each pixel from the first layer that has it."""
         view = np.full((len(self.bands), *self.shape), np.nan, np.float32)
-        for source in finding.sources:
+        for layer in layers:
             with contextlib.suppress(UserError):
-                layer = self._files.fine_layer(Image(source.raster))
                 view = np.where(np.isnan(view), self.of_pixels(layer.read)[self.bands], view)
         return view
 

@@ -11,6 +11,7 @@ from ....archive.source import Skipped, Source
 from ....base.errors import UserError
 from ....base.feedback import Feedback, Forwarding
 from ....base.text import listed
+from ....running.cluster import ClusterError
 from ....season.images import Season
 from ....season.screening.screen import Screening, Trusted, screen_season
 from ....season.screening.verdict import Fault, Verdict
@@ -45,11 +46,13 @@ def screened_library(
         second = _Attempt(still)
         try:
             library, attempt = load(strays, second.skipped, second), second
+        except ClusterError:
+            raise
         except UserError:
             pass  # no other image can set the grid, so the first one stays
         else:
             screening = _screen(library, options, threads, still)
-    screened, findings = _applied(library, screening, threads, feedback.part(_SCREENED, 1))
+    screened, findings = _applied(library, screening, feedback.part(_SCREENED, 1))
     gone = [source for item in findings if item.verdict.set_aside for source in item.sources]
     attempt.accept(skipped, gone)
     _warn_of_unknown(options.trusted, library, feedback)
@@ -68,7 +71,8 @@ def _screen(
     fine, coarse = ([image.dated for image in kind] for kind in (library.fine, library.coarse))
     season = Season(fine, coarse, frame.ratio, frame.bounds, frame.area)
     trusted = Trusted(days(library.fine), days(library.coarse))
-    return screen_season(season, feedback, trusted=trusted, threads=threads)
+    spread = library.workers.map
+    return screen_season(season, feedback, trusted=trusted, threads=threads, spread=spread)
 
 
 def _names(entry: str, image: Observation) -> bool:
@@ -99,7 +103,7 @@ def _strays(library: Library, screening: Screening) -> set[Source]:
 
 
 def _applied(
-    library: Library, screening: Screening, threads: int, feedback: Feedback
+    library: Library, screening: Screening, feedback: Feedback
 ) -> tuple[Library, Findings]:
     """Changed images are surveyed again, so that fingerprints follow the screened values."""
     work = [(image, verdict, False) for image, verdict in zip(library.fine, screening.fine)]
@@ -109,7 +113,7 @@ def _applied(
     for index, (image, verdict, is_coarse) in enumerate(work):
         screened, step = image, feedback.part(index / len(work), (index + 1) / len(work))
         if verdict.changes_image and not verdict.set_aside:
-            screened = _surveyed(image, verdict, library, is_coarse, threads, step)
+            screened = _surveyed(image, verdict, library, is_coarse, step)
             if not screened.survey.data.any():
                 verdict = Verdict(Fault.CLOUD_REMNANT)
         if not verdict.set_aside:
@@ -122,20 +126,15 @@ def _applied(
 
 
 def _surveyed(
-    image: Observation,
-    verdict: Verdict,
-    library: Library,
-    is_coarse: bool,
-    threads: int,
-    feedback: Feedback,
+    image: Observation, verdict: Verdict, library: Library, is_coarse: bool, feedback: Feedback
 ) -> Observation:
-    frame = library.files.frame
+    frame, workers = library.files.frame, library.workers
     if is_coarse:
         coarse = verdict.coarse_layer(image.layer, frame.ratio)
-        seen = survey(coarse.read_cells, coarse.bands, frame, threads, feedback, in_cells=True)
+        seen = survey(coarse.read_cells, coarse.bands, frame, workers, feedback, in_cells=True)
         return dataclasses.replace(image, layer=coarse, survey=seen)
     fine = verdict.fine_layer(image.layer)
-    seen = survey(fine.read, fine.bands, frame, threads, feedback)
+    seen = survey(fine.read, fine.bands, frame, workers, feedback)
     return dataclasses.replace(image, layer=fine, survey=seen)
 
 

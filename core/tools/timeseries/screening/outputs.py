@@ -111,9 +111,8 @@ def _write(path: Path, item: Finding, frame: Frame) -> None:
         _style(raster)
         for piece in area.split(_PIECE):
             codes = Code.SET_ASIDE if item.verdict.set_aside else item.verdict.hidden.read(piece)
-            values = np.broadcast_to(codes, (1, *piece.shape)).astype(np.float32)
-            values[values == Code.KEPT] = np.nan
-            raster.write(piece.moved(-area.row, -area.col), values)
+            stored = np.broadcast_to(np.asarray(codes, np.uint8), (1, *piece.shape))
+            raster.write_stored(piece.moved(-area.row, -area.col), stored)
 
 
 def _style(raster: RasterOutput) -> None:
