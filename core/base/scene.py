@@ -145,6 +145,14 @@ class Tile:
         """The coarse image of a pair, or of TARGET, resampled to the fine grid."""
         return self._read(("coarse", date), self._scene.coarse[date])
 
+    def coarse_near(self, date: int, margin: int = 0) -> Array:
+        """The same for the core and ``margin`` pixels around it, which spares a wide halo."""
+        window = self.core.grown(margin)
+        if ("coarse", date) in self._arrays and margin <= self.halo:
+            return self.coarse(date)[(..., *window.within(self.window))]
+        layer = self._scene.coarse[date]
+        return read_padded(layer.read, self._scene.bounds, layer.bands, window)
+
     def cells(self, date: int) -> Array:
         """The coarse image of a pair, or of TARGET, with one value a cell."""
         if ("cells", date) not in self._arrays:

@@ -74,9 +74,9 @@ class Window:
 
     def split(self, height: int, width: int | None = None) -> list[Window]:
         """Pieces of at most this size, row by row."""
-        width = width or height
+        width, end_row, end_col = width or height, self.end_row, self.end_col
         return [
-            Window(row, col, height, width).intersection(self)
-            for row in range(self.row, self.end_row, height)
-            for col in range(self.col, self.end_col, width)
+            Window(row, col, min(height, end_row - row), min(width, end_col - col))
+            for row in range(self.row, end_row, height)
+            for col in range(self.col, end_col, width)
         ]

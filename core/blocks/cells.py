@@ -45,16 +45,16 @@ def interpolate_cells(cells: Array, ratio: int) -> Array:
 
 
 def _bilinear(cells: Array, ratio: int) -> Array:
-    values = cells.astype(np.float32)
-    for axis in (-1, -2):
-        count = values.shape[axis]
-        offset = np.tile((np.arange(ratio) + 0.5) / ratio - 0.5, count)
-        own = np.repeat(np.arange(count), ratio)
-        other = np.clip(own + np.sign(offset).astype(int), 0, count - 1)
-        share = np.abs(offset).astype(np.float32).reshape((-1,) if axis == -1 else (-1, 1))
-        step = values.take(other, axis)
-        values = values.take(own, axis)
-        step -= values
-        step *= share
-        values += step
-    return values
+    across = _between_rows(cells.astype(np.float32).swapaxes(-1, -2), ratio)
+    return _between_rows(np.ascontiguousarray(across.swapaxes(-1, -2)), ratio)
+
+
+def _between_rows(values: Array, ratio: int) -> Array:
+    *leading, rows, cols = values.shape
+    shares = np.abs((np.arange(ratio) + 0.5) / ratio - 0.5).astype(np.float32)[:, None]
+    result = np.empty((*leading, rows, ratio, cols), np.float32)
+    for side, half in ((-1, slice(ratio // 2)), (1, slice(ratio // 2, None))):
+        step = values.take(np.arange(rows) + side, -2, mode="clip") - values
+        np.multiply(step[..., None, :], shares[half], out=result[..., half, :])
+    result += values[..., None, :]
+    return result.reshape(*leading, rows * ratio, cols)

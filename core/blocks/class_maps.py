@@ -31,10 +31,11 @@ def cell_class_sums(values: Array, labels: Array, classes: int, ratio: int) -> A
 
 def paint_cells(values: Array, labels: Array) -> Array:
     """Give each pixel its class's value in its cell, from (cell rows, cell columns, classes)."""
-    rows, cols, _ = values.shape
+    rows, cols, classes = values.shape
     ratio = len(labels) // rows
-    cell_rows, cell_cols = np.ogrid[: rows * ratio, : cols * ratio]
-    image = values.astype(np.float32)[cell_rows // ratio, cell_cols // ratio, labels]
+    firsts = np.arange(0, values.size, classes).reshape(rows, 1, cols).repeat(ratio, axis=2)
+    places = firsts + labels.reshape(rows, ratio, cols * ratio)
+    image = values.astype(np.float32).take(places).reshape(labels.shape)
     image[labels < 0] = np.nan
     return image
 

@@ -1,4 +1,4 @@
-"""Vectors of float32 for kernels, one lane a pixel.
+"""Vectors of float32 for kernels, in which a lane is most often a pixel.
 
 Left to itself, the compiler vectorises a window loop but keeps its sums in memory. With these
 types a kernel holds them in registers. The code is plain LLVM, so it suits any processor. Lanes
@@ -152,6 +152,10 @@ def any_lane(flags: Lanes) -> Any:
     """Whether any lane is true."""
 
 
+def count_true(flags: Lanes) -> Any:
+    """How many lanes are true."""
+
+
 def at_most(first: Lanes, second: Lanes) -> Lanes:
     """``first <= second`` for numbers that are neither negative nor NaN.
 
@@ -192,6 +196,10 @@ def _spread_from(builder: Any, data: Any, index: Any) -> Any:
 def _any_lane(builder: Any, flags: Any) -> Any:
     bits = ir.IntType(LANES)
     return builder.icmp_unsigned("!=", builder.bitcast(flags, bits), bits(0))
+
+
+def _count_true(builder: Any, flags: Any) -> Any:
+    return builder.ctpop(builder.zext(builder.bitcast(flags, ir.IntType(LANES)), cgutils.intp_t))
 
 
 def _lane_sum(builder: Any, lanes: Any) -> Any:
@@ -258,6 +266,7 @@ _define(where, _NUMBERS, (_FLAGS, *_TWO), ir.IRBuilder.select)
 _define(multiply_add, _NUMBERS, (_NUMBERS, *_TWO), _llvm_function("fmuladd"))
 _define(lane_sum, types.float32, (_NUMBERS,), _lane_sum)
 _define(any_lane, types.boolean, (_FLAGS,), _any_lane)
+_define(count_true, types.intp, (_FLAGS,), _count_true)
 _define(at_most, _FLAGS, _TWO, _at_most)
 _define(append_true, types.intp, (_LIST, types.intp, _FLAGS, types.intp), _append_true)
 _define(abs, _NUMBERS, (_NUMBERS,), _llvm_function("fabs"))

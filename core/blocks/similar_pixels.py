@@ -1,8 +1,8 @@
 """The mean over each pixel's most similar neighbours, the spatial filter of Fit-FC and FSDAF.
 
-Nothing is sorted whole. The window is dealt into groups; the Nth least of the groups' minima
-bounds the Nth least distance, and only the few neighbours within that bound are ranked. Every step
-is free of branches and serves LANES pixels of a row at once.
+Nothing is sorted. A lane is a neighbour, and two pixels side by side share each load. The window is
+dealt into groups of four, and bisection finds a bound that just over N of the groups' minima are
+within. Only the neighbours within that bound go on to a second bisection, which leaves N.
 """
 
 from __future__ import annotations
@@ -17,22 +17,23 @@ from .lanes import (
     LANES,
     Lanes,
     aligned_zeros,
-    any_lane,
+    append_true,
+    count_true,
     inlined,
-    larger,
     load,
     multiply_add,
     smaller,
     spread,
     spread_from,
     store,
-    where,
     whole_lanes,
 )
 from .neighbourhood import closeness, with_margin
+from .runs import add_square_steps, products, run_of
 
-_CHUNK = 4  # neighbours measured together
-_GROUPS_PER_PIXEL = 4  # more groups give a tighter bound, which takes longer to find
+_GROUP = 4  # neighbours, from rows far apart because adjacent pixels are alike
+_FARTHEST = 0x7F000000  # the bits of a distance beyond all others
+_FIRST_STEP = 2**21  # in bits: about a fifth of a distance
 # Ties go to the nearer pixel: a distance starts just above 0 and grows by this share a rank.
 _LEAST_DISTANCE = 1e-30
 _TIE_STEP = 2.0**-22
@@ -49,150 +50,149 @@ def similar_pixel_mean(guide: Array, values: Array, halo: int, window: int, coun
     half = window // 2
     rows, cols = guide.shape[1] - 2 * halo, guide.shape[2] - 2 * halo
     guide, values = with_margin(guide, halo, half), with_margin(values, halo, half)
-    width = whole_lanes(cols) + whole_lanes(window - 1)
     usable = np.isfinite(values).all(axis=0)
-    if usable.all():
-        centres = neighbours = _widened(guide, width)
-    else:
-        centres = _widened(guide, width)
-        neighbours = _widened(np.where(usable, guide, np.nan), width)
+    if not usable.all():
         values = np.where(usable, values, 0)
-
-    down, across, ties, weights = _window_table(window)
+    ties, weights = _window_table(window)
+    height, width = ties.shape
+    shape = rows + height, cols + width  # with room for the loads that run past a window
+    neighbours = _enlarged(guide if usable.all() else np.where(usable, guide, np.nan), shape)
+    centres = np.ascontiguousarray(with_margin(guide, half, 0).transpose(1, 2, 0), np.float32)
+    by_pixel = np.zeros((shape[0] * shape[1] + LANES, len(values)), np.float32)
+    inside = by_pixel[:-LANES].reshape(*shape, -1)[: values.shape[1], : values.shape[2]]
+    inside[:] = values.transpose(1, 2, 0)
+    offsets = np.add.outer(np.arange(height) * shape[1], np.arange(width)).ravel() * len(values)
+    means = np.empty((len(values), rows, cols), np.float32)
+    table = ties, weights, offsets
     count = min(count, window**2)
-    means = aligned_zeros(len(values), rows, whole_lanes(cols))
-    _filter(
-        centres,
-        neighbours,
-        _widened(values, width),
-        (down * width + across, ties, weights),
-        half * width + half,
-        _scratch(len(ties), len(guide), count),
-        means,
-    )
-    return means[:, :, :cols]
+    _filter(centres, neighbours, by_pixel, table, count, _scratch(ties.size, count), means)
+    return means
 
 
-def _widened(image: Array, width: int) -> Array:
-    wide = aligned_zeros(*image.shape[:2], width)
-    wide[:, :, : image.shape[2]] = image
-    return wide
+def _enlarged(image: Array, shape: tuple[int, int]) -> Array:
+    large = np.zeros((len(image), *shape), np.float32)
+    large[:, : image.shape[1], : image.shape[2]] = image
+    return large
 
 
 @functools.lru_cache(maxsize=4)
-def _window_table(window: int) -> tuple[Array, Array, Array, Array]:
-    """Each neighbour's row, column, tie factor and weight, in whole chunks."""
-    weights = closeness(window).ravel()
-    rank = np.argsort(np.argsort(-weights, kind="stable"))
-    # Adjacent pixels are alike, so a chunk takes its members from far apart.
-    size = -(-(window**2) // _CHUNK) * _CHUNK
-    order = np.arange(size, dtype=np.intp).reshape(_CHUNK, -1).T.ravel()
-    spare = order >= window**2
-    order[spare] = 0
-    ties = np.where(spare, np.nan, 1 + rank[order] * _TIE_STEP).astype(np.float32)
-    return order // window, order % window, ties, weights[order]
+def _window_table(window: int) -> tuple[Array, Array]:
+    """Each neighbour's tie factor and weight. Beyond the window, the factor is NaN.
+
+    The second pixel reads them one place earlier, so a spare row stands before the first.
+    """
+    near = closeness(window)
+    rank = np.argsort(np.argsort(-near.ravel(), kind="stable")).reshape(near.shape)
+    ties, weights = aligned_zeros(2, 1 + window + -window % _GROUP, whole_lanes(window + 1))
+    ties[:] = np.nan
+    ties[1 : window + 1, :window], weights[1 : window + 1, :window] = 1 + rank * _TIE_STEP, near
+    return ties[1:], weights[1:]
 
 
-def _scratch(neighbours: int, bands: int, count: int) -> tuple[Array, ...]:
-    chunks = neighbours // _CHUNK
-    vectors = (bands, chunks, _GROUPS_PER_PIXEL * count, count, neighbours)
+def _scratch(size: int, count: int) -> tuple[Array, ...]:
     return (
-        *(aligned_zeros(size * LANES) for size in vectors),
-        np.zeros(chunks, np.intp),
-        np.zeros(neighbours, np.intp),
+        aligned_zeros(2 * size),  # the distances, of each pixel in turn
+        aligned_zeros(2 * size // _GROUP),  # the groups' minima
+        aligned_zeros(size + LANES),  # the listed neighbours' distances
+        np.zeros(size + LANES, np.uint32),  # the listed groups
+        np.zeros(size + LANES, np.uint32),  # the listed neighbours
+        aligned_zeros(min(whole_lanes(4 * count), size // _GROUP)),  # minima of several groups
     )
 
 
 @inlined
-def _add_square(total: Lanes, guide: Array, at: int, centre: Lanes) -> Lanes:
-    difference = load(guide, at) - centre
-    return multiply_add(difference, difference, total)
-
-
-@inlined
-def _distances(
-    guide: Array, start: int, plane: int, centre: Array, table: tuple[Array, ...], chunk: int
-) -> Lanes:
-    """The squared distances of one chunk's neighbours; NaN for a missing one."""
-    offsets, ties, _ = table
-    first = _CHUNK * chunk
-    at = np.uintp(first)
-    at_0, at_1 = offsets[at], offsets[at + np.uintp(1)]
-    at_2, at_3 = offsets[at + np.uintp(2)], offsets[at + np.uintp(3)]
-    sum_0 = sum_1 = sum_2 = sum_3 = spread(np.float32(_LEAST_DISTANCE))
-    corner, band = start, 0
-    while corner < guide.size:  # the compiler would unroll a counted loop, at a loss for few bands
-        own = load(centre, band * LANES)
-        sum_0 = _add_square(sum_0, guide, corner + at_0, own)
-        sum_1 = _add_square(sum_1, guide, corner + at_1, own)
-        sum_2 = _add_square(sum_2, guide, corner + at_2, own)
-        sum_3 = _add_square(sum_3, guide, corner + at_3, own)
-        corner, band = corner + plane, band + 1
+def _group(values: Array, at: int, step: int) -> Lanes:
     return (
-        sum_0 * spread_from(ties, first),
-        sum_1 * spread_from(ties, first + 1),
-        sum_2 * spread_from(ties, first + 2),
-        sum_3 * spread_from(ties, first + 3),
+        load(values, at),
+        load(values, at + step),
+        load(values, at + 2 * step),
+        load(values, at + 3 * step),
     )
 
 
 @inlined
-def _nth_least(vectors: Array, count: int, least: Array) -> Lanes:
-    """The Nth least of the first ``count`` vectors, where ``least`` has room for N."""
-    infinity = spread(np.float32(np.inf))
-    for at in range(0, len(least), LANES):
-        store(least, at, infinity)
-    for index in range(0, count, 2):  # two at a time halve the loads and stores
-        first = smaller(load(vectors, index * LANES), infinity)
-        second = infinity
-        if index + 1 < count:
-            second = smaller(load(vectors, (index + 1) * LANES), infinity)
-        for at in range(0, len(least), LANES):
-            kept = load(least, at)
-            kept, first = smaller(first, kept), larger(first, kept)
-            kept, second = smaller(second, kept), larger(second, kept)
-            store(least, at, kept)
-    return load(least, len(least) - LANES)
+def _keep(sums: Lanes, pixel: int, group: int, ties: Array, scratch: tuple[Array, ...]) -> None:
+    distances, minima = scratch[0], scratch[1]
+    groups = len(minima) // 2
+    at = pixel * _GROUP * groups + group
+    run, least = products(sums, _group(ties, group - pixel, groups)), spread(np.float32(np.inf))
+    for member in range(_GROUP):
+        store(distances, at + member * groups, run[member])
+        least = smaller(run[member], least)
+    store(minima, pixel * groups + group, least)
 
 
 @inlined
-def _bound(
-    guide: Array, start: int, plane: int, table: tuple[Array, ...], scratch: tuple[Array, ...]
-) -> Lanes:
-    """A distance that at least N neighbours are within. It leaves each chunk's minimum."""
-    centre, minima, groups, least, _, _, _ = scratch
-    infinity = spread(np.float32(np.inf))
-    for chunk in range(len(minima) // LANES):
-        first, second, third, fourth = _distances(guide, start, plane, centre, table, chunk)
-        minimum = smaller(first, smaller(second, smaller(third, smaller(fourth, infinity))))
-        store(minima, chunk * LANES, minimum)
-    for group in range(0, len(groups), LANES):
-        minimum, at = infinity, group
-        while at < len(minima):
-            minimum, at = smaller(load(minima, at), minimum), at + len(groups)
-        store(groups, group, minimum)
-    # A finite bound keeps the chunks of missing pixels out of the shortlist.
-    return smaller(_nth_least(groups, len(groups) // LANES, least), spread(np.float32(3e38)))
+def _measure(
+    guide: Array, corner: int, centres: Array, own: tuple[int, int], ties: Array, scratch: Lanes
+) -> None:
+    """Both pixels' squared distances, which are NaN for a missing neighbour, and their minima."""
+    _, height, width = guide.shape
+    lines = len(ties) // _GROUP
+    for line in range(lines):
+        for col in range(0, ties.shape[1], LANES):
+            first = second = run_of(_LEAST_DISTANCE)
+            at, band = corner + line * width + col, 0
+            while at < guide.size:  # the compiler would unroll a counted loop, at a loss
+                run = _group(guide, at, lines * width)
+                left = spread_from(centres, own[0] + band)
+                right = spread_from(centres, own[1] + band)
+                first = add_square_steps(first, run, (left, left, left, left))
+                second = add_square_steps(second, run, (right, right, right, right))
+                at, band = at + height * width, band + 1
+            _keep(first, 0, line * ties.shape[1] + col, ties, scratch)
+            _keep(second, 1, line * ties.shape[1] + col, ties, scratch)
 
 
 @inlined
-def _shortlist(
-    guide: Array, start: int, plane: int, table: tuple[Array, ...], scratch: tuple[Array, ...]
-) -> int:
-    """List the neighbours that some lane may choose, with their distances, and count them."""
-    centre, minima, _, _, distances, chunks, listed = scratch
-    bound = _bound(guide, start, plane, table, scratch)
-    chunk_count = count = 0
-    for chunk in range(len(chunks)):
-        chunks[np.uintp(chunk_count)] = chunk
-        chunk_count += any_lane(load(minima, chunk * LANES) <= bound)
-    for index in range(chunk_count):
-        neighbour = _CHUNK * chunks[index]
-        for distance in _distances(guide, start, plane, centre, table, chunks[index]):
-            listed[np.uintp(count)] = neighbour
-            store(distances, count * LANES, distance)
-            count += any_lane(distance <= bound)
-            neighbour += 1
+def _fold(minima: Array, start: int, end: int, folded: Array) -> None:
+    for slot in range(0, len(folded), LANES):
+        least, at = spread(np.float32(np.inf)), start + slot
+        while at < end:
+            least, at = smaller(load(minima, at), least), at + len(folded)
+        store(folded, slot, least)
+
+
+@inlined
+def _from_bits(bits: int) -> np.float32:
+    return np.int32(bits).view(np.float32)
+
+
+@inlined
+def _bound(values: Array, count: int, least: int, most: int, guess: int) -> int:
+    """The bits of a distance that from ``least`` to ``most`` of the values are within.
+
+    Where there is none, it is the smallest that more are within, or else the farthest.
+    Positive numbers are in the order of their bits.
+    """
+    low, high, step = 0, _FARTHEST, _FIRST_STEP
+    while high - low > 1:
+        bound, within, at = spread(_from_bits(guess)), 0, 0
+        while at < count:
+            within, at = within + count_true(load(values, at) <= bound), at + LANES
+        if np.uintp(within - least) <= np.uintp(most - least):
+            return guess
+        low, high = (guess, high) if within < least else (low, guess)
+        guess, step = min(max((low + high) >> 1, guess - step), guess + step), 2 * step
+    return high
+
+
+@inlined
+def _shortlist(pixel: int, bound: np.float32, scratch: tuple[Array, ...]) -> int:
+    """List the neighbours within the bound, with their distances, and count them."""
+    distances, minima, found, listed_groups, listed, _ = scratch
+    groups = len(minima) // 2
+    group_count = count = 0
+    for group in range(0, groups, LANES):
+        inside = load(minima, pixel * groups + group) <= spread(bound)
+        group_count = append_true(listed_groups, group_count, inside, group)
+    for index in range(group_count):
+        for member in range(_GROUP):
+            neighbour = listed_groups[index] + member * groups
+            distance = distances[np.uintp(pixel * _GROUP * groups + neighbour)]
+            listed[np.uintp(count)], found[np.uintp(count)] = neighbour, distance
+            count += distance <= bound
+    store(found, count, spread(np.float32(np.nan)))
     return count
 
 
@@ -202,32 +202,36 @@ def _filter(
     neighbours: Array,
     values: Array,
     table: tuple[Array, ...],
-    to_centre: int,
+    wanted: int,
     scratch: tuple[Array, ...],
     means: Array,
 ) -> None:
-    offsets, _, weights = table
-    centre, _, _, least, distances, _, listed = scratch
+    ties, weights, offsets = table
+    _, minima, found, spare, listed, folded = scratch
     bands, rows, cols = means.shape
-    width, plane = values.shape[2], values.shape[1] * values.shape[2]
-    zero = spread(np.float32(0))
+    guides, width, groups = len(neighbours), neighbours.shape[2], len(minima) // 2
+    bound = _FARTHEST // 2  # each pixel starts from the one before
     for row in range(rows):
-        for col in range(0, cols, LANES):
-            start = row * width + col
-            for band in range(len(centres)):
-                store(centre, band * LANES, load(centres, band * plane + start + to_centre))
-            count = _shortlist(neighbours, start, plane, table, scratch)
-            limit = _nth_least(distances, count, least)
-            total = zero
-            for index in range(count):  # each distance gives way to its weight
-                chosen = load(distances, index * LANES) <= limit
-                weight = where(chosen, spread_from(weights, listed[index]), zero)
-                store(distances, index * LANES, weight)
-                total = total + weight
-            for band in range(bands):
-                weighted = zero
+        for col in range(0, cols, 2):
+            pixels, corner = min(2, cols - col), row * width + col
+            own = (row * cols + col) * guides, (row * cols + col + pixels - 1) * guides
+            _measure(neighbours, corner, centres, own, ties, scratch)
+            for pixel in range(pixels):
+                _fold(minima, pixel * groups, (pixel + 1) * groups, folded)
+                bound = _bound(folded, len(folded), wanted, wanted + 2 + wanted // 4, bound)
+                count = _shortlist(pixel, _from_bits(bound), scratch)
+                limit = _from_bits(_bound(found, count, wanted, wanted, bound))
+                chosen = 0
                 for index in range(count):
-                    at = band * plane + start + offsets[np.uintp(listed[index])]
-                    weight = load(distances, index * LANES)
-                    weighted = multiply_add(weight, load(values, at), weighted)
-                store(means, (band * rows + row) * cols + col, weighted / total)
+                    spare[np.uintp(chosen)] = listed[index]
+                    chosen += found[index] <= limit
+                for first in range(0, bands, LANES):
+                    total = weighted = spread(np.float32(0))
+                    for index in range(chosen):
+                        neighbour = spare[index]
+                        weight = spread_from(weights, neighbour - pixel)
+                        value = load(values, corner * bands + offsets[neighbour] + first)
+                        total, weighted = total + weight, multiply_add(weight, value, weighted)
+                    store(found, 0, weighted / total)
+                    for band in range(first, min(first + LANES, bands)):
+                        means[band, row, col + pixel] = found[band - first]

@@ -13,16 +13,23 @@ from ..base.feedback import Feedback
 from ..base.window import Window
 from .raster import Raster
 
+_BLOCK = 256  # the usual side of a tiled file's blocks
+_MANY = 6  # pieces a side, among which the few cut ones at the edge do not matter
+
 
 def spread_windows(area: Window, size: int) -> list[Window]:
     """All pieces of an area, from the middle one, in an order that covers it evenly."""
     down, across = (max(round(side / size), 1) for side in area.shape)
     if down == across == 1 and area.size:
         return [area]
-    pieces = area.split(-(-area.height // down) or 1, -(-area.width // across) or 1)
+    cut, sides = area, (-(-area.height // down) or 1, -(-area.width // across) or 1)
+    if min(down, across) >= _MANY and not size % _BLOCK:
+        # A piece that straddles a tiled file's blocks costs four of them.
+        cut, sides, (down, across) = area.aligned(size), (size, size), area.to_cells(size).shape
+    pieces = cut.split(*sides)
     middle = down // 2 * across + across // 2
     order = np.argsort((np.arange(len(pieces)) - middle) * 0.6180339887498949 % 1)
-    return [pieces[index] for index in order]
+    return [pieces[index] if cut is area else pieces[index].intersection(area) for index in order]
 
 
 def windows_with_data(

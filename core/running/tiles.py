@@ -58,10 +58,10 @@ def _fill_open_pixels(output: Array, tile: Tile, scene: Scene) -> tuple[Array, A
     is_open = ~np.isfinite(output)
     if not is_open.any():
         return output, is_open[0]
-    target = tile.crop(tile.coarse(TARGET))[is_open]
+    target = tile.coarse_near(TARGET)[is_open]
     carried = blend(
         [
-            tile.crop(tile.fine(pair))[is_open] + (target - tile.crop(tile.coarse(pair))[is_open])
+            tile.crop(tile.fine(pair))[is_open] + (target - tile.coarse_near(pair)[is_open])
             for pair in range(scene.pairs)
         ],
         time_weights(scene.days),

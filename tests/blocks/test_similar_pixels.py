@@ -26,6 +26,14 @@ def test_matches_the_twin_with_ties_and_gaps(seed, shape, window, count, missing
     np.testing.assert_allclose(means, expected, atol=1e-5)
 
 
+def test_more_bands_than_a_vector_has_lanes():
+    guide, values = np.random.default_rng(0).normal(size=(2, 19, 9, 11)).astype(np.float32)
+
+    means = similar_pixel_mean(guide, values, 0, 7, 5)
+
+    np.testing.assert_allclose(means, twin.similar_pixel_mean(guide, values, 7, 5), atol=1e-5)
+
+
 def test_a_part_with_its_halo_gives_the_same_bits_as_the_whole():
     guide, values = np.random.default_rng(0).normal(size=(2, 3, 50, 60)).astype(np.float32)
     whole = similar_pixel_mean(guide, values, 0, 15, 20)

@@ -316,6 +316,12 @@ def test_a_shifted_cloudy_scene_has_no_seams(ratio):
         np.testing.assert_allclose(tiled[name], whole[name], atol=2e-6)
 
 
+def test_a_tall_tile_has_no_seams_between_its_strips():
+    arguments, _ = case(width=48, height=420, ratio=8, clouds=0.1)
+    whole, tiled = fuse(arguments, tile_size=512), fuse(arguments, tile_size=64)
+    np.testing.assert_allclose(tiled["output"], whole["output"], atol=2e-6)
+
+
 def test_dates_of_a_series_share_the_work_on_their_pairs(monkeypatch):
     method, days = method_info("adaptive").make(), (0, 6, 12, 32)
     first, second = (array_scene(**case((0, 3), target, days=days)[0]) for target in (1, 2))

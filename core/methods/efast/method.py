@@ -60,6 +60,10 @@ class Efast(Method[EfastOptions, EfastModel]):
         """
         reach = (self.options.cloud_distance + 2) * scene.ratio
         area = scene.area.grown(reach).intersection(scene.bounds)
+        time_logs = -0.5 * (np.array(scene.days) / self.options.smoothing_days) ** 2
+        cells = area.to_cells(scene.ratio)
+        if scene.pairs == 1:  # its weight cancels, so the image need not be searched for clouds
+            return EfastModel(cells, np.ones((1, *cells.shape), np.float32), time_logs)
         hidden = []
         for pair in range(scene.pairs):
             step = feedback.part(pair / scene.pairs, (pair + 1) / scene.pairs)
@@ -68,8 +72,7 @@ class Efast(Method[EfastOptions, EfastModel]):
         # What no date shows, such as the land beyond a scene's edge, is no cloud.
         cloudy = hidden - np.min(hidden, axis=0) >= _CLOUDY
         scores = np.array([cloud_scores(clouds, self.options.cloud_distance) for clouds in cloudy])
-        time_logs = -0.5 * (np.array(scene.days) / self.options.smoothing_days) ** 2
-        return EfastModel(area.to_cells(scene.ratio), scores, time_logs)
+        return EfastModel(cells, scores, time_logs)
 
     def halo(self, model: EfastModel) -> int:
         return 0
@@ -117,7 +120,7 @@ class Efast(Method[EfastOptions, EfastModel]):
         return {"output": target + total / np.where(weights > 0, weights, np.float32(np.nan))}
 
     def fit_share(self, scene: Scene) -> float:
-        return 0.25
+        return 0.25 if scene.pairs > 1 else 0.01
 
 
 def cloud_scores(cloudy: Array, distance: int) -> Array:

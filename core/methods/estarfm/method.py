@@ -19,7 +19,8 @@ FEWEST_SIMILAR = 6
 # standard deviations of the fine images.
 STEEPEST = 5.0
 LEAST_CHANGE = 0.2
-_PIECE = 256  # the sums take some twenty values a pixel and band, so a tile goes in pieces
+# The sums take some twenty values a pixel and band, so a tile goes in pieces.
+_PIECE_COLS, _PIECE_ROWS_BY_BANDS = 256, 768
 _TINY = 1e-6  # in standard deviations
 
 
@@ -91,7 +92,8 @@ class Estarfm(Method[EstarfmOptions, BandStatistics]):
         114(11), 2610–2623.
         """
         output = np.empty((len(model.level), *tile.core.shape), np.float32)
-        for piece in tile.core.split(_PIECE):
+        rows = int(np.clip(_PIECE_ROWS_BY_BANDS // len(output), 64, _PIECE_COLS))
+        for piece in tile.core.split(rows, _PIECE_COLS):
             around = (..., *piece.grown(self.halo(model)).within(tile.window))
             fine = np.stack([tile.fine(pair)[around] for pair in (0, 1)])
             dates = np.stack([tile.coarse(date)[around] for date in (0, 1, TARGET)])

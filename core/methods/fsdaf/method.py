@@ -117,7 +117,7 @@ class Fsdaf(Method[FsdafOptions, Model]):
         spatial = with_margin(thin_plate_spline(tile.cells(TARGET), tile.ratio), tile.halo, margin)
         images = [self._predict_from(pair, model, tile, spatial) for pair in range(tile.pairs)]
         output = images[0] if tile.pairs == 1 else blend(images, model.pair_weights)
-        target = tile.crop(tile.coarse(TARGET))
+        target = tile.coarse_near(TARGET)
         model.ranges.keep_positive(output, target)
         output[np.isnan(target)] = np.nan
         return {"output": output}

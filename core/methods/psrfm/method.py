@@ -161,7 +161,7 @@ class Psrfm(Method[PsrfmOptions, Model]):
                 for item in model.directions
             )
         )
-        target = tile.crop(tile.coarse(TARGET))
+        target = tile.coarse_near(TARGET)
         weights = np.isfinite(images).astype(np.float32)
         if by_uncertainty:
             weights = np.nan_to_num(weights * np.fmin.reduce(variances) / np.array(variances))

@@ -94,7 +94,7 @@ class Downscaler:
             trust = with_margin(self._weights, self._used, self._solved).astype(np.float32)
             image += spread_residuals((cells - cell_means(image, ratio)) * trust, ratio)
         image = with_margin(image, self._solved * ratio, self._margin)
-        coarse = with_margin(self._tile.coarse(date), self._tile.halo, self._margin)
+        coarse = self._tile.coarse_near(date, self._margin)
         if self._model.ranges:
             self._model.ranges.keep_positive(image, coarse)
         image[np.isnan(coarse)] = np.nan

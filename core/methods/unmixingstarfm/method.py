@@ -143,7 +143,7 @@ class UnmixingStarfm(Method[UnmixingStarfmOptions, Model]):
             literal=options.published,
         )
         if model.unmixing.ranges:
-            model.unmixing.ranges.keep_positive(output, tile.crop(tile.coarse(TARGET)))
+            model.unmixing.ranges.keep_positive(output, tile.coarse_near(TARGET))
         wanted = {
             name: with_margin(downscaled[date], margin, 0)
             for name, date in _DOWNSCALED.items()

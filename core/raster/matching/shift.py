@@ -16,6 +16,7 @@ from typing import Callable
 import numpy as np
 
 from ...base.arrays import Array
+from ...blocks.neighbourhood import window_sums
 
 MIN_CELLS = 16
 _MOST_BANDS = 6
@@ -131,17 +132,10 @@ def _flat(values: Array) -> Array:
 
 def _box_means(values: Array, side: int) -> Array:
     """The mean of the square that starts at each pixel; NaN where over a quarter is missing."""
-
-    def sums(image: Array) -> Array:
-        for _ in range(2):
-            running = np.cumsum(image, axis=-1, dtype=np.float64)
-            running[..., side:] -= running[..., :-side].copy()
-            image = np.ascontiguousarray(running[..., side - 1 :].swapaxes(-1, -2), np.float32)
-        return image
-
     valid = np.isfinite(values).all(axis=0)
-    counts = sums(valid)
-    return sums(np.where(valid, values, 0)) / np.where(counts >= 0.75 * side**2, counts, np.nan)
+    counts = window_sums(valid.astype(np.float32), side)
+    counts[counts < 0.75 * side**2] = np.nan
+    return np.array([window_sums(np.where(valid, band, 0), side) / counts for band in values])
 
 
 def correlations(first: Array, second: Array, least: int = 3) -> Array:
