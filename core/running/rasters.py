@@ -7,6 +7,7 @@ cluster's workers compress and write it too, or the client would hold them all u
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
@@ -54,7 +55,7 @@ def fill_rasters(
 ) -> Iterator[_Tally]:
     """Write the area, in pieces about as large as ``windows``, and yield each piece's tally."""
     side = packed_side(windows, run)
-    pieces = _pieces(area, windows, side)
+    pieces = _pieces(area, tuple(windows), side)
     layouts = {key: raster.layout for key, raster in rasters.items()}
     finisher = _Finisher(task, layouts, area.frame, packs=bool(side))
     with contextlib.ExitStack() as stack:
@@ -91,7 +92,8 @@ def packed_side(windows: Sequence[Window], run: RunOptions) -> int:
     return BLOCK * round(longest / BLOCK) if run.scheduler else 0
 
 
-def _pieces(area: Area, windows: Sequence[Window], side: int) -> list[_Piece]:
+@functools.lru_cache(1)  # a series asks for each pass, and a detailed border is slow to draw
+def _pieces(area: Area, windows: tuple[Window, ...], side: int) -> list[_Piece]:
     extent = area.frame.to_scene(area.frame.extent)
     kept = extent.split(side) if side else [w.intersection(extent) for w in area.needed(windows)]
     if not area.polygons:

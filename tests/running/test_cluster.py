@@ -120,6 +120,12 @@ def test_tiles_that_the_workers_compress_equal_the_local_ones(cluster, tmp_path)
         assert np.array_equal(read(local), read(remote), equal_nan=True)
 
 
+def test_another_format_is_made_from_the_workers_blocks(cluster, wide, tmp_path):
+    values = {**wide[0], "output": tmp_path / "remote.img", "scheduler": cluster.address}
+    assert levels(run_tool("efast", values)["output"])[:2] == wide[1][:2]
+    assert all(name.startswith("remote.") for name in names_in(tmp_path))
+
+
 def test_workers_write_the_blocks_and_overviews_themselves(cluster, wide, tmp_path, monkeypatch):
     for name in ("spool", "pack"):  # in this process only
         monkeypatch.delattr(assembly, name)
@@ -192,13 +198,16 @@ def large_season(tmp_path, monkeypatch):
     return {"fine_folder": files["fine_folder"], "coarse_folder": files["coarse_folder"]}
 
 
-@pytest.mark.parametrize("is_shared", [True, False])
+@pytest.mark.parametrize(
+    ("is_shared", "options"),
+    [(True, {}), (False, {}), (True, {"method": "efast", "validate": True})],
+)
 def test_a_large_series_is_screened_and_drawn_as_locally(
-    cluster, large_season, tmp_path, is_shared
+    cluster, large_season, tmp_path, is_shared, options
 ):
     def run(name, **values):
         folder, log = tmp_path / name, Log()
-        run_tool("timeseries", {**large_season, **values, "output_folder": folder}, log)
+        run_tool("timeseries", {**large_season, **options, **values, "output_folder": folder}, log)
         manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
         page = (folder / "summary.html").read_text("utf-8")
         return {
