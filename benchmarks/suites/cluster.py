@@ -1,4 +1,4 @@
-"""One Dask worker against two, and the work that stays on the client."""
+"""One Dask worker against two, and the work that stays on the client as the area grows."""
 
 from __future__ import annotations
 
@@ -8,20 +8,23 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import psutil
 
+from stfusion.core.base.arrays import Array
 from stfusion.core.tools.jobs import run_tool
 from support.cluster import Cluster
 
 from ..bench import Bench
 from ..tables import Table
 
-FUSION_SIDE, SERIES_SIDE = 3200, 2000
-_SEASON = {"dates": 33, "interval": 1, "fine_every": 8}
+# The smaller series is just too large to be held in memory, and the larger one gets overviews.
+_SIDES = {"starfm": (3200, 7000), "timeseries": (1700, 4200)}
+_SEASON = {"dates": 17, "interval": 1, "fine_every": 8}
+_COLUMNS = ["Seconds", "Workers' processor seconds", "Client's", "Its share", "Of what is added"]
 
 
 def run(bench: Bench) -> Iterator[Table]:
-    fusion, series = bench.side(FUSION_SIDE), bench.side(SERIES_SIDE)
     folders = (bench.scratch / f"series-{number}" for number in itertools.count())
 
     def values(tool: str, side: int) -> dict[str, Any]:
@@ -31,39 +34,43 @@ def run(bench: Bench) -> Iterator[Table]:
         inputs = {name: files[name] for name in ("fine_folder", "coarse_folder")}
         return {**inputs, "output_folder": next(folders)}
 
-    rows = []
+    rows: list[list[object]] = []
     with contextlib.closing(Cluster(bench.scratch)) as cluster:
         for count in (1, 2):
             cluster.add_workers(1)
-            for tool, side, dates in (("starfm", fusion, 1), ("timeseries", series, 33)):
+            for tool, sides in _SIDES.items():
                 _measure(cluster, tool, {**values(tool, 128), "tile_size": 32})  # loads the code
-                scene = f"{side} × {side} × 3, {dates} date{'s' * (dates > 1)}"
-                rows.append(
-                    [f"`{tool}`", scene, count, *_measure(cluster, tool, values(tool, side))]
-                )
+                smaller = None
+                for side in map(bench.side, sides[:count]):
+                    times = _measure(cluster, tool, values(tool, side))
+                    dates = "1 date" if tool == "starfm" else f"{_SEASON['dates']} dates"
+                    added = _share(times - smaller) if smaller is not None else "–"
+                    scene = f"{side} × {side} × 3, {dates}"
+                    rows.append([f"`{tool}`", scene, count, *times.tolist(), _share(times), added])
+                    smaller = times
     yield Table(
         "cluster",
-        [
-            "Tool",
-            "Scene",
-            "Workers",
-            "Seconds",
-            "Workers' processor seconds",
-            "Client's",
-            "Its share",
-        ],
+        ["Tool", "Scene", "Workers", *_COLUMNS],
         sorted(rows, key=lambda row: str(row[0])),
         "The Python API as the client, with `THREADS=1`, and workers of one thread on the same "
-        f"computer, one run each. {bench.machine}",
+        "computer, one run each. The last column is the client's share of the processor time that "
+        f"the larger scene adds. {bench.machine}",
     )
 
 
-def _measure(cluster: Cluster, tool: str, values: dict[str, Any]) -> list[object]:
-    def clocks() -> tuple[float, float, float]:
+def _measure(cluster: Cluster, tool: str, values: dict[str, Any]) -> Array:
+    """The seconds that pass, and the processor seconds of the workers and of the client."""
+
+    def clocks() -> Array:
         workers = (psutil.Process(worker.pid).cpu_times() for worker in cluster.workers)
-        return time.perf_counter(), sum(sum(part[:2]) for part in workers), time.process_time()
+        busy = sum(sum(part[:2]) for part in workers)
+        return np.array([time.perf_counter(), busy, time.process_time()])
 
     before = clocks()
     run_tool(tool, {**values, "scheduler": cluster.address, "threads": 1})
-    seconds, workers, client = (now - then for now, then in zip(clocks(), before))
-    return [seconds, workers, client, f"{client / (client + workers):.0%}"]
+    return clocks() - before
+
+
+def _share(times: Array) -> str:
+    _, workers, client = times
+    return f"{client / (client + workers):.1%}"
