@@ -25,7 +25,7 @@ def run(bench: Bench) -> Iterator[Table]:
         ["Program", "Vector bits", "Seconds", "Peak MB", "Times as fast"],
         rows,
         f"{side} × {side} × 3 pixels and two pairs. Whole `qgis_process` commands on {THREADS} "
-        f"threads, the best of two. The peer ran on {crop} × {crop} pixels with a window of 51, "
+        f"threads, the best of three. The peer ran on {crop} × {crop} pixels with a window of 51, "
         f"scaled by area. {bench.machine}"
         + ("" if measured else " A recorded time comes from another machine: a rough guide."),
     )

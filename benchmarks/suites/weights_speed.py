@@ -41,9 +41,9 @@ def run(bench: Bench) -> Iterator[Table]:
             *("Peer", "Its seconds", "Times as fast"),
         ],
         [row for trial in TRIALS for row in _rows(bench, trial)],
-        f"Whole `qgis_process` commands on {THREADS} threads, the best of two, with a window of 51 "
-        f"and, for Fit-FC, 10 similar pixels. Peers ran on {CROP} × {CROP} pixels, scaled by area. "
-        f"{bench.machine}"
+        f"Whole `qgis_process` commands on {THREADS} threads, with a window of 51 and, for Fit-FC, "
+        f"10 similar pixels. Peers ran on {CROP} × {CROP} pixels, scaled by area. Each time is the "
+        f"best of three. {bench.machine}"
         + (" A recorded time comes from another machine: a rough guide." if bench.missing else ""),
     )
 
@@ -80,7 +80,7 @@ def peer_time(bench: Bench, trial: Trial) -> tuple[float, bool]:
 
 
 def _repeats(bench: Bench) -> range:
-    return range(1 if bench.quick else 2)
+    return range(1 if bench.quick else 3)
 
 
 def _peer_seconds(bench: Bench, trial: Trial, crop: int) -> float | None:

@@ -39,6 +39,7 @@ _LANDSAT_ID = "LC08_L2SP_190026_20210504_20210510_02_T1"
 _CLEAR_LAND = 21824  # in QA_PIXEL
 _HEADER = (
     "Tool", "Pairs", "Seconds", "Peak MB", "Half the side: seconds", "Peak MB", "Against one core",
+    "Cores busy",
 )  # fmt: skip
 
 
@@ -57,8 +58,8 @@ def run(bench: Bench) -> Iterator[Table]:
         [rows[tool] for tool in TOOLS if tool in rows],
         f"Whole `qgis_process` commands on synthetic scenes of {_side(bench)} × {_side(bench)} × "
         f"{BANDS}, with default options and {THREADS} threads, one run each. Memory is summed over "
-        "QGIS and the worker. The last column is the whole scene's speed against `THREADS=1` "
-        "confined to one core, start included. "
+        "QGIS and the worker. The whole scene is set against `THREADS=1` confined to one core, "
+        "start included. *Cores busy* is its processor time over its wall time. "
         f"Made by `make bench ARGS=whole_scenes`. {bench.machine}",
     )
 
@@ -96,7 +97,8 @@ def _row(bench: Bench, tool_id: str) -> list[object]:
     with bench.on_one_core():
         one_core = timed(side, 1)
     figures = large.seconds, large.peak_mb, half.seconds, half.peak_mb
-    return [f"`{tool_id}`", pairs, *figures, f"{one_core.seconds / large.seconds:.2f} ×"]
+    gain, busy = one_core.seconds / large.seconds, large.cpu_seconds / large.seconds
+    return [f"`{tool_id}`", pairs, *figures, f"{gain:.2f} ×", f"{busy:.2f}"]
 
 
 def _parameters(

@@ -42,6 +42,12 @@ def free_memory(root: Path = Path("/")) -> float:
     return max(min(limits), 0)
 
 
+def return_free_memory() -> None:
+    """Give the system the pages that glibc holds between blocks in use."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
+
+
 def _control_groups(root: Path, controller: str) -> Iterator[Path]:
     """The folders of this process's group and of those above it, whose limits all hold."""
     try:

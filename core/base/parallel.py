@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Callable, TypeVar
 
 from .feedback import Feedback
-from .machine import free_memory, usable_cores
+from .machine import free_memory, return_free_memory, usable_cores
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -17,6 +18,7 @@ _Result = TypeVar("_Result")
 # What a thread holds at most for a tile of the usual size, and what a run needs besides.
 THREAD_BYTES = 256 * 2**20
 _SHARED_BYTES = 512 * 2**20
+_TIDY_SECONDS = 2  # often enough that gaps in the heap do not pile up, at about 1% of the time
 
 
 def memory_for_threads() -> float:
@@ -45,12 +47,16 @@ def ordered_map(
         return
     threads = thread_count(threads)
     running: deque[Future[_Result]] = deque()
+    tidied = time.monotonic()
     with ThreadPoolExecutor(threads) as pool:
         try:
             for done in range(1, total + 1):
                 while waiting and len(running) < 2 * threads:
                     running.append(pool.submit(function, waiting.popleft()))
                 yield running.popleft().result()
+                if time.monotonic() - tidied > _TIDY_SECONDS:
+                    return_free_memory()
+                    tidied = time.monotonic()
                 if feedback:
                     feedback.progress(done / total)
         finally:

@@ -104,10 +104,13 @@ class Footprint:
 
     def observe(self, images: Array, margin: int = 0, min_share: float = 0.5) -> Array:
         """The cells that this sensor records; NaN where it sees under ``min_share`` of data."""
-        valid = np.isfinite(images)
-        share = self.sums(valid, margin)
-        share[share < min_share] = np.nan
-        return self.sums(np.where(valid, images, 0), margin) / share
+        seen = []
+        for image in images[:, None]:  # one at a time, so that the copies are small
+            valid = np.isfinite(image)
+            share = self.sums(valid, margin)
+            share[share < min_share] = np.nan
+            seen.append(self.sums(np.where(valid, image, 0), margin) / share)
+        return np.concatenate(seen)
 
 
 @inlined

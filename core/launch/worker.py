@@ -22,6 +22,7 @@ from typing import IO, Any, Callable, NoReturn
 
 from ..base.errors import UserError
 from ..base.feedback import Feedback
+from ..base.machine import return_free_memory
 from ..base.partials import RUN_ID_VARIABLE
 from .child import NO_WINDOW, kill_group
 from .environment import prepare_process
@@ -91,6 +92,7 @@ def serve(read_job: Callable[[str], Work], prepare: Callable[[str], None]) -> No
         requests.unfinished = None
         parent.send("results", results)
         gc.collect()
+        return_free_memory()
         gc.freeze()  # what is left is libraries, which later collections need not search
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import copy
 import functools
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,17 @@ from .handles import Handle, close_idle
 
 _PROBE = 48  # the side of the samples that show which fills a file has
 _SMALL = 100_000  # values; a read costs more than so few pixels do, so they are read at once
+_noted: ContextVar[set[tuple[str, str]]] = ContextVar("fills")
+
+
+@contextmanager
+def noting_fills() -> Iterator[set[tuple[str, str]]]:
+    """The files and undeclared fills that this thread meets, where no feedback can be told."""
+    token = _noted.set(set())
+    try:
+        yield _noted.get()
+    finally:
+        _noted.reset(token)
 
 
 def unreadable(name: str, reason: object) -> UserError:
@@ -162,6 +175,7 @@ class FileLayer:
             return self._fills
 
     def _announce(self, fill: float) -> None:
+        _noted.get(set()).add((self.name, f"{fill:g}"))
         with self._lock:
             if self._feedback and fill not in self._met:
                 self._met.add(fill)

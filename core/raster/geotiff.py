@@ -78,10 +78,13 @@ class GeoTiff:
         band_names: Sequence[str],
         encoding: Encoding,
         metadata: Mapping[str, str],
+        threads: int = 1,
     ) -> None:
         options = [*block_options(encoding), "PHOTOMETRIC=MINISBLACK", "BIGTIFF=IF_SAFER"]
         if len(band_names) == 1:
             options.remove("PHOTOMETRIC=MINISBLACK")  # it may get a colour table
+        if threads > 1:
+            options.append(f"NUM_THREADS={threads}")
         side = max(grid.width, grid.height)
         factors = [_FIRST_OVERVIEW << power for power in range(7)]
         factors = [factor for factor in factors if side // factor >= BLOCK]
@@ -175,4 +178,4 @@ class _Level:
     def _store(self, block: Window, values: Array) -> None:
         for band, band_values in zip(self._bands, values):
             band.WriteRaster(block.col, block.row, block.width, block.height, band_values.tobytes())
-            band.FlushCache()  # now, so that a full disk is noticed on this thread
+            band.FlushCache()  # on this thread, so that a full disk is noticed

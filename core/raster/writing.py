@@ -118,7 +118,9 @@ def _geotiff_path(staged: _Staged, driver: str) -> Path:
 class Outputs:
     """A ``with`` block. If it fails, nothing is written and earlier files stay whole."""
 
-    def __init__(self, input_paths: Iterable[Any] = ()) -> None:
+    def __init__(self, input_paths: Iterable[Any] = (), threads: int = 1) -> None:
+        """So many ``threads`` compress the rasters."""
+        self._threads = threads
         self._sources = [os.fspath(path) for path in input_paths if path]
         self._inputs: list[Path] | None = None
         self._staged: list[_Staged] = []
@@ -158,7 +160,7 @@ class Outputs:
         items = {**(metadata or {}), "STFUSION_VERSION": VERSION, DATE_ITEM: date}
         texts = {key: str(value) for key, value in items.items() if value is not None}
         try:
-            geotiff = GeoTiff(str(draft), grid, band_names, encoding, texts)
+            geotiff = GeoTiff(str(draft), grid, band_names, encoding, texts, self._threads)
         except GdalError as error:
             raise staged.failure(error) from None
         self._rasters.append(RasterOutput(staged, driver, geotiff, encoding))

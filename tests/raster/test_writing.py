@@ -10,9 +10,9 @@ from stfusion.core.raster.grid import Grid
 from stfusion.core.raster.writing import Encoding, Outputs
 
 
-def write(path, values, side):
+def write(path, values, side, threads=1):
     grid = Grid(values.shape[2], values.shape[1])
-    with Outputs() as outputs:
+    with Outputs(threads=threads) as outputs:
         raster = outputs.raster(path, "OUTPUT", grid, [""] * len(values), Encoding("int16"))
         for window in reversed(grid.window.split(side)):
             raster.write(window, values[(..., *window.within(grid.window))])
@@ -21,10 +21,11 @@ def write(path, values, side):
 
 @settings(max_examples=5)
 @given(st.integers(37, 700))
-def test_pieces_of_any_size_give_the_same_file_size_and_overviews(tmp_path_factory, side):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_any_pieces_and_threads_give_the_same_file(tmp_path_factory, threads, side):
     folder = tmp_path_factory.mktemp("writing")
     values = np.random.default_rng(0).integers(0, 99, (2, 301, 4203)).astype(np.float32)
-    dataset = write(folder / "pieces.tif", values, side)
+    dataset = write(folder / "pieces.tif", values, side, threads)
     write(folder / "whole.tif", values, 5000)
     np.testing.assert_array_equal(dataset.ReadAsArray(), values)
     overview = dataset.GetRasterBand(2).GetOverview(1).ReadAsArray()

@@ -81,7 +81,8 @@ def gather_evidence(
     cover = _cover_sums(ground, features, footprint, margin) / divisor
     # The filter moves values a little, so change is measured from the images as they are.
     blend = pairs.blend(len(scales))
-    start = footprint.sums(mix(blend, ground.raw) * known, margin) / divisor
+    blended = (mix(weights, ground.raw)[None] * known for weights in blend)
+    start = np.concatenate([footprint.sums(band, margin) for band in blended]) / divisor
     target = sensor.calibrated(tile.cells(TARGET)[inside], TARGET)
     change = (target - (pairs.weights @ features.means)[:, None, None]) / scales - start
     misfit = np.array(

@@ -34,9 +34,10 @@ class GapFiller:
         a band, and the variance that filling adds to their weighted mean."""
         fine = np.array([tile.fine(pair) for pair in self.pairs.used])
         clear = np.isfinite(fine)
-        shown, doubt = clear.any(axis=0), np.zeros(fine.shape[1:], np.float32)
+        shown = clear.any(axis=0)
         if clear.all():
-            return fine, shown, doubt
+            return fine, shown, np.broadcast_to(np.float32(0), shown.shape)
+        doubt = np.zeros(shown.shape, np.float32)
         # What was screened out is filled too, if need be from the coarse images alone.
         for pair in self.pairs.used + self.pairs.spare:
             shown |= np.isfinite(tile.unscreened(pair))

@@ -66,7 +66,8 @@ def _look(model: Model, tile: ScreenedTile) -> tuple[Evidence, Ground]:
     margin = tile.halo // tile.ratio - _CELLS
     evidence = gather_evidence(tile, ground, model.features, model.sensor, margin)
     wide = (..., *tile.core.grown(tile.ratio).within(tile.window))
-    return evidence, Ground(*(np.ascontiguousarray(part[wide]) for part in vars(ground).values()))
+    parts = vars(ground).values()  # one that is a single number spread out is not copied
+    return evidence, Ground(*(p[wide].copy() if any(p.strides) else p[wide] for p in parts))
 
 
 def _kriged(model: Model, evidence: Evidence, ground: Ground, ratio: int) -> tuple[Array, Array]:

@@ -28,10 +28,12 @@ def shaped(
     if not (model.parts.shaping and spacing and features.tolerance and size > 1e-4):
         return change[inner]
     axes = features.axes / (_COVER_TOLERANCE * features.tolerance)
-    guide = np.concatenate([mix(axes, smooth), change / np.float32(_CHANGE_TOLERANCE * size)])
+    guide = [*mix(axes, smooth), *(change / np.float32(_CHANGE_TOLERANCE * size))]
     # A loss of contrast is no pattern of change, and must not be averaged away.
-    rest = change + (1 - model.change.contrast).astype(np.float32)[:, None, None] * blend
+    rest = (1 - model.change.contrast).astype(np.float32)[:, None, None] * blend
+    rest += change
     mean = smooth_alike(guide, known, rest, spacing, ratio)
     mean -= rest[inner]
     mean *= np.float32(_STRENGTH)
-    return change[inner] + mean
+    mean += change[inner]
+    return mean

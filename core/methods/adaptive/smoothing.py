@@ -39,8 +39,8 @@ def smooth_alike(guide: Array, known: Array, values: Array, spacing: int, margin
         top = first + margin - reach
         taken = slice(max(top, 0), min(top + shape[0], len(known)))
         inside = planes[:, taken.start - top : taken.stop - top, pad : pad + known.shape[1]]
-        inside[: len(guide)], inside[len(guide) : -1] = guide[:, taken], values[:, taken]
-        inside[-1] = known[taken]
+        for plane, image in zip(inside, [*guide, *values, known]):
+            plane[:] = image[taken]
         planes[-1, taken.stop - top :] = 0
         _smooth(planes, margin + pad - reach, spacing, NEARNESS, first, result)
     return result[:, :, :cols]

@@ -139,9 +139,11 @@ def _choose(
     zero, one = spread(np.float32(0)), spread(np.float32(1))
     size = records.shape[2]
     members, weight_sum = _load_pair(totals, 0), _load_pair(totals, 1)
+    for index in range(len(numbers)):  # first, so that the loads below need not wait for them
+        places[index] = size * (corner + np.intp(window.offsets[numbers[index]]))
     count = 0
     for index in range(len(numbers)):
-        at = size * (corner + np.intp(window.offsets[numbers[index]]))
+        at = places[index]
         most_0, most_1 = _unlikeness(records, at + size - 1 - len(centres), centres)
         near_0, near_1 = block_closeness(window, numbers[index])
         similar_0, similar_1 = (most_0 <= one) & (zero < near_0), (most_1 <= one) & (zero < near_1)

@@ -13,6 +13,7 @@ from ...base.arrays import Array
 from ...base.errors import UserError
 from ...base.feedback import Feedback
 from ...base.options import INPUT_KINDS, OUTPUT_KINDS, Kind, paths_in
+from ...base.parallel import thread_count
 from ...base.scene import Scene
 from ...base.window import Window
 from ...raster.items import METHOD_ITEM, OPTIONS_ITEM, RATIO_ITEM
@@ -49,7 +50,7 @@ def run_fusion(options: FusionOptions, feedback: Feedback) -> Results:
     paths = {"output": options.output, **options.own.output_paths()}
     kinds = {item.name: item.kind for item, _ in options.settings()}
 
-    with Outputs(options.input_paths()) as outputs:
+    with Outputs(options.input_paths(), thread_count(run.threads)) as outputs:
         metadata = provenance(options, inputs)
         rasters = {
             name: open_output(outputs, name, path, inputs, metadata)

@@ -9,7 +9,7 @@ from ...archive.importing import open_product
 from ...base.arrays import Array
 from ...base.errors import UserError
 from ...base.feedback import Feedback
-from ...base.parallel import ordered_map
+from ...base.parallel import ordered_map, thread_count
 from ...base.window import Window
 from ...raster.aligning import require_overlap
 from ...raster.polygons import PolygonRegions
@@ -39,13 +39,14 @@ def import_product(options: ImportOptions, feedback: Feedback) -> Results:
         )
     area = _area(raster, options, polygons)
 
-    def read(window: Window) -> Array:
+    def read(window: Window) -> tuple[Array, int]:
+        """The numbers to store, and how many pixels hold data."""
         reflectance = raster.read(window)
         if polygons:
             reflectance[:, ~polygons.inside(window)] = np.nan
-        return reflectance
+        return output.encoding.encode(reflectance), np.isfinite(reflectance).any(axis=0).sum()
 
-    with Outputs([*options.input_paths(), *files]) as outputs:
+    with Outputs([*options.input_paths(), *files], thread_count()) as outputs:
         output = outputs.raster(
             options.output,
             "OUTPUT",
@@ -56,9 +57,9 @@ def import_product(options: ImportOptions, feedback: Feedback) -> Results:
             raster.metadata,
         )
         windows, valid = area.split(_TILE), 0
-        for window, reflectance in zip(windows, ordered_map(read, windows, 0, feedback)):
-            output.write(window.moved(-area.row, -area.col), reflectance)
-            valid += int(np.isfinite(reflectance).any(axis=0).sum())
+        for window, (stored, count) in zip(windows, ordered_map(read, windows, 0, feedback)):
+            output.write_stored(window.moved(-area.row, -area.col), stored)
+            valid += int(count)
     if valid:
         feedback.info("{share:.1%} of the pixels hold data.", share=valid / area.size)
     else:

@@ -13,13 +13,13 @@ from ...base.arrays import Array
 from ...base.feedback import Feedback
 from ...base.window import Window
 from ...blocks.cells import cell_sums
+from ...raster.file_layer import noting_fills
 from ...raster.frame import Frame
 from ...running.workers import Threads, Workers
 
 _MARGIN = 256  # fine pixels around the extent that methods may look at
 _SMALLEST_BLOCK, _MOST_BLOCKS = 16, 128
 _PIECE_VALUES = 1_500_000
-_GAPS_READ = 8
 
 
 @dataclass(frozen=True)
@@ -55,16 +55,14 @@ def survey(
     workers = workers if len(pieces) > 1 else Threads(1)
     digest, totals = hashlib.sha256(), np.zeros((2, bands))
     maps = np.zeros((2, *blocks.shape), bool)
-    for index, (found, flags, sums) in enumerate(workers.map(visit, pieces, feedback)):
+    told: set[tuple[str, str]] = set()
+    for index, (found, flags, sums, fills) in enumerate(workers.map(visit, pieces, feedback)):
         digest.update(found)
         maps[(..., *pieces[index].within(blocks))] = flags
         totals += sums
-    if not isinstance(workers, Threads):
-        # A file warns of an undeclared fill value when it is read, and a cluster's worker is mute.
-        gaps = np.argwhere(maps[0])
-        for row, col in gaps[:: len(gaps) // _GAPS_READ + 1].tolist():
-            gap = Window(blocks.row + row, blocks.col + col, 1, 1)
-            read(gap.to_pixels(block).intersection(seen))
+        if fills - told and not isinstance(workers, Threads):
+            visit(pieces[index])  # a file warns when it is read, and a cluster's worker is mute
+            told |= fills
     means = totals[0] / np.where(totals[1] > 0, totals[1], np.nan)
     clear = float(totals[1].mean() / extent.size)
     return Survey(digest.hexdigest(), clear, tuple(means.tolist()), maps[0], maps[1])
@@ -72,17 +70,18 @@ def survey(
 
 @dataclass(frozen=True)
 class _Visit:
-    """The digest, flags and sums of a window of blocks."""
+    """The digest, flags, sums and undeclared fills of a window of blocks."""
 
     read: Callable[[Window], Array]
     block: int
     seen: Window
     extent: Window
 
-    def __call__(self, piece: Window) -> tuple[bytes, Array, Array]:
+    def __call__(self, piece: Window) -> tuple[bytes, Array, Array, set[tuple[str, str]]]:
         outer = piece.to_pixels(self.block)
         window = outer.intersection(self.seen)
-        values = self.read(window)
+        with noting_fills() as fills:
+            values = self.read(window)
         valid = np.isfinite(values)
         values[~valid] = np.nan  # one bit pattern for all that is missing
         flags = np.zeros((2, *outer.shape), np.uint8)
@@ -92,4 +91,4 @@ class _Visit:
         sums = values[part].sum(axis=(1, 2), dtype=np.float64, where=valid[part])
         digest = hashlib.sha256(np.ascontiguousarray(values).data).digest()
         counts = valid[part].sum(axis=(1, 2))
-        return digest, cell_sums(flags, self.block) > 0, np.array([sums, counts])
+        return digest, cell_sums(flags, self.block) > 0, np.array([sums, counts]), fills
