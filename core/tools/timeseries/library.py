@@ -171,6 +171,8 @@ class Loader:
             for source in sources:
                 self._skipped.add(source, error)
             return []
+        if is_coarse and not cache.holds_whole_images:
+            layer = cache.shared_by_tiles(layer)
         return [Observation(sources[0].middle, sources[0].period, seen, sources, layer)]
 
     def _layer(self, files: SceneFiles, view: View) -> tuple[list[Source], Any] | None:
