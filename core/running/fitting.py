@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..base.feedback import Feedback
+from ..base.machine import return_free_memory
 from ..base.scene import Scene
 from ..methods.method import Method
 
@@ -16,5 +17,6 @@ def fit_method(method: Method[Any, Any], scene: Scene, feedback: Feedback) -> An
             "the two known ones. Set DATE_1, DATE_2 and DATE_TARGET if it does not."
         )
     model = method.fit(scene, feedback)
+    return_free_memory()  # or the tiles would add to what learning has left
     feedback.progress(1)
     return model

@@ -16,7 +16,7 @@ from ..methods.method import Method
 from .options import RunOptions
 
 _TILE_SIDE = 512
-_TILE_VALUES = 6 * _TILE_SIDE**2  # with more than six bands or two pairs, tiles shrink
+_TILE_VALUES = 6 * _TILE_SIDE**2  # with more than one pair of six bands, tiles shrink
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def tile_windows(scene: Scene, run: RunOptions) -> list[Window]:
     """The tiles of the area to predict. Left to choose, it makes them of one size."""
     if run.tile_size:
         return scene.windows(run.tile_size)
-    side = min(_TILE_SIDE, math.sqrt(_TILE_VALUES / scene.bands / max(scene.pairs / 2, 1)))
+    side = min(_TILE_SIDE, math.sqrt(_TILE_VALUES / scene.bands * 2 / (scene.pairs + 1)))
     side *= run.tile_scale
     cells = scene.area.to_cells(scene.ratio)
     across = math.ceil(scene.area.width / side)
