@@ -65,9 +65,12 @@ def best_times(
     bench: Bench, method: str, side: int, pairs: int, **options: Any
 ) -> Iterator[tuple[int, Timing]]:
     """For each width of vectors, its bits and the quickest fusion of three bands."""
-    for bits in bench.vector_widths():
-        runs = [bench.fusion(method, side, 3, pairs, **options) for _ in _repeats(bench)]
-        yield bits, min(runs, key=lambda timing: timing.seconds)
+    runs: dict[int, list[Timing]] = {}
+    for _ in _repeats(bench):  # in turns, so that a slow spell of the machine hits no width alone
+        for bits in bench.vector_widths():
+            runs.setdefault(bits, []).append(bench.fusion(method, side, 3, pairs, **options))
+    for bits, timings in runs.items():
+        yield bits, min(timings, key=lambda timing: timing.seconds)
 
 
 def peer_time(bench: Bench, trial: Trial) -> tuple[float, bool]:
