@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import statistics
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,9 @@ from ..tables import Table
 from ..timing import Timing
 
 CROP = 400
+
+_ROUNDS = 5
+IN_TURNS = f"All ran in turns, and each time is the median of {_ROUNDS}."
 
 
 @dataclass(frozen=True)
@@ -42,48 +46,53 @@ def run(bench: Bench) -> Iterator[Table]:
         ],
         [row for trial in TRIALS for row in _rows(bench, trial)],
         f"Whole `qgis_process` commands on {THREADS} threads, with a window of 51 and, for Fit-FC, "
-        f"10 similar pixels. Peers ran on {CROP} × {CROP} pixels, scaled by area. Each time is the "
-        f"best of three. {bench.machine}"
+        f"10 similar pixels. Peers ran on {CROP} × {CROP} pixels, scaled by area. {IN_TURNS} "
+        f"{bench.machine}"
         + (" A recorded time comes from another machine: a rough guide." if bench.missing else ""),
     )
 
 
 def _rows(bench: Bench, trial: Trial) -> Iterator[list[object]]:
     side = bench.side(trial.side)
-    theirs, is_measured = peer_time(bench, trial)
+    options = {"window": 51, **trial.options}
+    theirs, is_measured, [timings] = race(bench, trial, trial.method, [options])
     peer = trial.peer if is_measured else f"{trial.peer} (recorded)"
-    for bits, ours in best_times(
-        bench, trial.method, side, trial.pairs, window=51, **trial.options
-    ):
+    for bits, ours in timings.items():
         yield [
             *(f"`{trial.method}`", f"{side} × {side} × 3", trial.pairs, bits),
             *(ours.seconds, ours.peak_mb, peer, theirs, theirs / ours.seconds),
         ]
 
 
-def best_times(
-    bench: Bench, method: str, side: int, pairs: int, **options: Any
-) -> Iterator[tuple[int, Timing]]:
-    """For each width of vectors, its bits and the quickest fusion of three bands."""
-    runs: dict[int, list[Timing]] = {}
-    for _ in _repeats(bench):  # in turns, so that a slow spell of the machine hits no width alone
-        for bits in bench.vector_widths():
-            runs.setdefault(bits, []).append(bench.fusion(method, side, 3, pairs, **options))
-    for bits, timings in runs.items():
-        yield bits, min(timings, key=lambda timing: timing.seconds)
+def race(
+    bench: Bench, trial: Trial, method: str, settings: Sequence[dict[str, Any]]
+) -> tuple[float, bool, list[dict[int, Timing]]]:
+    """The peer's seconds for the trial's scene, whether they were measured here, and ours.
 
-
-def peer_time(bench: Bench, trial: Trial) -> tuple[float, bool]:
-    """The peer's seconds, scaled to the trial's scene, and whether they were measured here."""
+    Ours are for each of the ``settings``, by the bits of a vector. A shared machine has slow and
+    quick spells, so all take turns.
+    """
     side, crop = bench.side(trial.side), bench.side(CROP)
-    times = [_peer_seconds(bench, trial, crop) for _ in _repeats(bench)]
-    measured = [seconds for seconds in times if seconds is not None]
-    rate = min(measured) / crop**2 if measured else trial.recorded / CROP**2
-    return rate * side**2, bool(measured)
+    images = {**bench.sample(side, 3, trial.pairs), "output": bench.scratch / "fused.tif"}
+    theirs: list[float] = []
+    ours: list[dict[int, list[Timing]]] = [{} for _ in settings]
+    for turn in range(1 if bench.quick else _ROUNDS):
+        theirs += filter(None, [_peer_seconds(bench, trial, crop)])
+        for options, runs in zip(settings, ours):
+            for bits in bench.vector_widths():
+                timing = (
+                    bench.command(method, **images, **options, threads=THREADS)
+                    if turn
+                    else bench.fusion(method, side, 3, trial.pairs, **options)
+                )
+                runs.setdefault(bits, []).append(timing)
+    rate = statistics.median(theirs) / crop**2 if theirs else trial.recorded / CROP**2
+    middles = [{bits: _middle(timings) for bits, timings in runs.items()} for runs in ours]
+    return rate * side**2, bool(theirs), middles
 
 
-def _repeats(bench: Bench) -> range:
-    return range(1 if bench.quick else 3)
+def _middle(timings: list[Timing]) -> Timing:
+    return sorted(timings, key=lambda timing: timing.seconds)[len(timings) // 2]
 
 
 def _peer_seconds(bench: Bench, trial: Trial, crop: int) -> float | None:

@@ -32,6 +32,7 @@ from .neighbourhood import closeness, with_margin
 from .runs import add_square_steps, products, run_of
 
 _GROUP = 4  # neighbours, from rows far apart because adjacent pixels are alike
+_PIXELS = 4  # measured together, while their neighbours are in the nearest cache
 _FARTHEST = 0x7F000000  # the bits of a distance beyond all others
 _FIRST_STEP = 2**21  # in bits: about a fifth of a distance
 # Ties go to the nearer pixel: a distance starts just above 0 and grows by this share a rank.
@@ -79,7 +80,7 @@ def _enlarged(image: Array, shape: tuple[int, int]) -> Array:
 def _window_table(window: int) -> tuple[Array, Array]:
     """Each neighbour's tie factor and weight. Beyond the window, the factor is NaN.
 
-    The second pixel reads them one place earlier, so a spare row stands before the first.
+    The second pixel of a pair reads them one place earlier, so a spare row stands before the first.
     """
     near = closeness(window)
     rank = np.argsort(np.argsort(-near.ravel(), kind="stable")).reshape(near.shape)
@@ -91,8 +92,8 @@ def _window_table(window: int) -> tuple[Array, Array]:
 
 def _scratch(size: int, count: int) -> tuple[Array, ...]:
     return (
-        aligned_zeros(2 * size),  # the distances, of each pixel in turn
-        aligned_zeros(2 * size // _GROUP),  # the groups' minima
+        aligned_zeros(_PIXELS * size),  # the distances, of each pixel in turn
+        aligned_zeros(_PIXELS * size // _GROUP),  # the groups' minima
         aligned_zeros(size + LANES),  # the listed neighbours' distances
         np.zeros(size + LANES, np.uint32),  # the listed groups
         np.zeros(size + LANES, np.uint32),  # the listed neighbours
@@ -113,9 +114,9 @@ def _group(values: Array, at: int, step: int) -> Lanes:
 @inlined
 def _keep(sums: Lanes, pixel: int, group: int, ties: Array, scratch: tuple[Array, ...]) -> None:
     distances, minima = scratch[0], scratch[1]
-    groups = len(minima) // 2
+    groups = len(minima) // _PIXELS
     at = pixel * _GROUP * groups + group
-    run, least = products(sums, _group(ties, group - pixel, groups)), spread(np.float32(np.inf))
+    run, least = products(sums, _group(ties, group - pixel % 2, groups)), spread(np.float32(np.inf))
     for member in range(_GROUP):
         store(distances, at + member * groups, run[member])
         least = smaller(run[member], least)
@@ -124,24 +125,26 @@ def _keep(sums: Lanes, pixel: int, group: int, ties: Array, scratch: tuple[Array
 
 @inlined
 def _measure(
-    guide: Array, corner: int, centres: Array, own: tuple[int, int], ties: Array, scratch: Lanes
+    guide: Array, corner: int, centres: Array, own: int, pixels: int, ties: Array, scratch: Lanes
 ) -> None:
-    """Both pixels' squared distances, which are NaN for a missing neighbour, and their minima."""
-    _, height, width = guide.shape
+    """The pixels' squared distances, which are NaN for a missing neighbour, and their minima."""
+    bands, height, width = guide.shape
     lines = len(ties) // _GROUP
     for line in range(lines):
-        for col in range(0, ties.shape[1], LANES):
-            first = second = run_of(_LEAST_DISTANCE)
-            at, band = corner + line * width + col, 0
-            while at < guide.size:  # the compiler would unroll a counted loop, at a loss
-                run = _group(guide, at, lines * width)
-                left = spread_from(centres, own[0] + band)
-                right = spread_from(centres, own[1] + band)
-                first = add_square_steps(first, run, (left, left, left, left))
-                second = add_square_steps(second, run, (right, right, right, right))
-                at, band = at + height * width, band + 1
-            _keep(first, 0, line * ties.shape[1] + col, ties, scratch)
-            _keep(second, 1, line * ties.shape[1] + col, ties, scratch)
+        for pixel in range(0, pixels, 2):
+            left_own, right_own = own + pixel * bands, own + min(pixel + 1, pixels - 1) * bands
+            for col in range(0, ties.shape[1], LANES):
+                first = second = run_of(_LEAST_DISTANCE)
+                at, band = corner + pixel + line * width + col, 0
+                while at < guide.size:  # the compiler would unroll a counted loop, at a loss
+                    run = _group(guide, at, lines * width)
+                    left = spread_from(centres, left_own + band)
+                    right = spread_from(centres, right_own + band)
+                    first = add_square_steps(first, run, (left, left, left, left))
+                    second = add_square_steps(second, run, (right, right, right, right))
+                    at, band = at + height * width, band + 1
+                _keep(first, pixel, line * ties.shape[1] + col, ties, scratch)
+                _keep(second, pixel + 1, line * ties.shape[1] + col, ties, scratch)
 
 
 @inlined
@@ -181,7 +184,7 @@ def _bound(values: Array, count: int, least: int, most: int, guess: int) -> int:
 def _shortlist(pixel: int, bound: np.float32, scratch: tuple[Array, ...]) -> int:
     """List the neighbours within the bound, with their distances, and count them."""
     distances, minima, found, listed_groups, listed, _ = scratch
-    groups = len(minima) // 2
+    groups = len(minima) // _PIXELS
     group_count = count = 0
     for group in range(0, groups, LANES):
         inside = load(minima, pixel * groups + group) <= spread(bound)
@@ -209,13 +212,13 @@ def _filter(
     ties, weights, offsets = table
     _, minima, found, spare, listed, folded = scratch
     bands, rows, cols = means.shape
-    guides, width, groups = len(neighbours), neighbours.shape[2], len(minima) // 2
+    guides, width, groups = len(neighbours), neighbours.shape[2], len(minima) // _PIXELS
     bound = _FARTHEST // 2  # each pixel starts from the one before
     for row in range(rows):
-        for col in range(0, cols, 2):
-            pixels, corner = min(2, cols - col), row * width + col
-            own = (row * cols + col) * guides, (row * cols + col + pixels - 1) * guides
-            _measure(neighbours, corner, centres, own, ties, scratch)
+        for col in range(0, cols, _PIXELS):
+            pixels, corner = min(_PIXELS, cols - col), row * width + col
+            own = (row * cols + col) * guides
+            _measure(neighbours, corner, centres, own, pixels, ties, scratch)
             for pixel in range(pixels):
                 _fold(minima, pixel * groups, (pixel + 1) * groups, folded)
                 bound = _bound(folded, len(folded), wanted, wanted + 2 + wanted // 4, bound)
@@ -225,12 +228,13 @@ def _filter(
                 for index in range(count):
                     spare[np.uintp(chosen)] = listed[index]
                     chosen += found[index] <= limit
+                start = (corner + pixel - pixel % 2) * bands
                 for first in range(0, bands, LANES):
                     total = weighted = spread(np.float32(0))
                     for index in range(chosen):
                         neighbour = spare[index]
-                        weight = spread_from(weights, neighbour - pixel)
-                        value = load(values, corner * bands + offsets[neighbour] + first)
+                        weight = spread_from(weights, neighbour - pixel % 2)
+                        value = load(values, start + offsets[neighbour] + first)
                         total, weighted = total + weight, multiply_add(weight, value, weighted)
                     store(found, 0, weighted / total)
                     for band in range(first, min(first + LANES, bands)):
