@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from typing import Any, Callable
+from unittest import mock
 
 from numba.core.dispatcher import Dispatcher
 
@@ -62,7 +63,8 @@ def _kernels() -> Iterator[tuple[object, str]]:
 
 def stages(tool: str, values: dict[str, Any]) -> list[float]:
     run_tool(tool, values)
-    with Stopwatch() as watch:
+    # GDAL's own threads cannot be watched, so the writer does all the compressing here.
+    with Stopwatch() as watch, mock.patch.object(fusion, "thread_count", return_value=1):
         watch.watch(fusion, "open_fusion", "Matching", is_stage=True)
         watch.watch(fusion, "fit_method", "Learning", is_stage=True)
         watch.watch(FileLayer, "read", "Reading")
