@@ -25,7 +25,7 @@ class Trial:
     pairs: int
     peer: str
     recorded: float  # the peer's seconds on 400 × 400 × 3 real pixels, on another two-core machine
-    options: dict[str, int] = field(default_factory=dict)
+    options: dict[str, int] = field(default_factory=lambda: {"window": 51})
 
 
 ESTARFM = Trial("estarfm", 2000, 2, "ImageFusion, C++", 5.9)
@@ -33,7 +33,7 @@ TRIALS = (
     Trial("starfm", 3200, 1, "USDA STARFM, C", 4.3),
     ESTARFM,
     # ImageFusion's defaults, so that both do the same work.
-    Trial("fitfc", 2000, 1, "ImageFusion, C++", 3.4, {"similar_pixels": 10}),
+    Trial("fitfc", 2000, 1, "ImageFusion, C++", 3.4, {"window": 51, "similar_pixels": 10}),
 )
 
 
@@ -54,8 +54,7 @@ def run(bench: Bench) -> Iterator[Table]:
 
 def _rows(bench: Bench, trial: Trial) -> Iterator[list[object]]:
     side = bench.side(trial.side)
-    options = {"window": 51, **trial.options}
-    theirs, is_measured, [timings] = race(bench, trial, trial.method, [options])
+    theirs, is_measured, [timings] = race(bench, trial, trial.method, [trial.options])
     peer = trial.peer if is_measured else f"{trial.peer} (recorded)"
     for bits, ours in timings.items():
         yield [

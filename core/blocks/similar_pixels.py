@@ -223,16 +223,15 @@ def _filter(
                 _fold(minima, pixel * groups, (pixel + 1) * groups, folded)
                 bound = _bound(folded, len(folded), wanted, wanted + 2 + wanted // 4, bound)
                 count = _shortlist(pixel, _from_bits(bound), scratch)
-                limit = _from_bits(_bound(found, count, wanted, wanted, bound))
+                limit = spread(_from_bits(_bound(found, count, wanted, wanted, bound)))
                 chosen = 0
-                for index in range(count):
-                    spare[np.uintp(chosen)] = listed[index]
-                    chosen += found[index] <= limit
+                for at in range(0, count, LANES):
+                    chosen = append_true(spare, chosen, load(found, at) <= limit, at)
                 start = (corner + pixel - pixel % 2) * bands
                 for first in range(0, bands, LANES):
                     total = weighted = spread(np.float32(0))
                     for index in range(chosen):
-                        neighbour = spare[index]
+                        neighbour = listed[spare[index]]
                         weight = spread_from(weights, neighbour - pixel % 2)
                         value = load(values, start + offsets[neighbour] + first)
                         total, weighted = total + weight, multiply_add(weight, value, weighted)
