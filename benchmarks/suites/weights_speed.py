@@ -72,18 +72,13 @@ def race(
     quick spells, so all take turns.
     """
     side, crop = bench.side(trial.side), bench.side(CROP)
-    images = {**bench.sample(side, 3, trial.pairs), "output": bench.scratch / "fused.tif"}
     theirs: list[float] = []
     ours: list[dict[int, list[Timing]]] = [{} for _ in settings]
-    for turn in range(1 if bench.quick else _ROUNDS):
+    for _ in range(1 if bench.quick else _ROUNDS):
         theirs += filter(None, [_peer_seconds(bench, trial, crop)])
         for options, runs in zip(settings, ours):
             for bits in bench.vector_widths():
-                timing = (
-                    bench.command(method, **images, **options, threads=THREADS)
-                    if turn
-                    else bench.fusion(method, side, 3, trial.pairs, **options)
-                )
+                timing = bench.fusion(method, side, 3, trial.pairs, **options)
                 runs.setdefault(bits, []).append(timing)
     rate = statistics.median(theirs) / crop**2 if theirs else trial.recorded / CROP**2
     middles = [{bits: _middle(timings) for bits, timings in runs.items()} for runs in ours]
