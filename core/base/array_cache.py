@@ -22,6 +22,10 @@ class ArrayCache:
     def __reduce__(self) -> tuple[Any, ...]:
         return ArrayCache, (self._budget,)
 
+    def memo_inputs(self) -> tuple[()]:
+        """None, as it changes no value."""
+        return ()
+
     def get(self, key: Hashable, read: Callable[[], Array]) -> Array:
         """The shared array. Threads that want the same one wait for the first to read it."""
         with self._lock:

@@ -22,17 +22,17 @@ class BadValues:
 
     def __init__(self, original: str = "") -> None:
         """A copy in another process has no listener, and knows the id of its ``original``."""
-        self._id = original or uuid.uuid4().hex
+        self.id = original or uuid.uuid4().hex
         self._is_told: dict[float, bool] = {}
         self._listener: Callable[[float], None] | None = None
         if not original:
-            _originals[self._id] = self
+            _originals[self.id] = self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BadValues, (self._id,)
+        return BadValues, (self.id,)
 
     def add(self, value: float) -> None:
-        _sightings.get(set()).add((self._id, value))
+        _sightings.get(set()).add((self.id, value))
         self._is_told.setdefault(value, False)
         self.listen(self._listener)
 
@@ -40,15 +40,19 @@ class BadValues:
         """Set the listener. With None, the values wait for the next one."""
         with _lock:
             self._listener = listener
-            untold = [value for value, told in self._is_told.copy().items() if not told]
+            untold = sorted(value for value, told in self._is_told.copy().items() if not told)
             self._is_told.update(dict.fromkeys(untold, bool(listener)))
         for value in untold if listener else ():
             listener and listener(value)
 
 
+# A sighting of it says that a file could not be read, even where the error was then passed over.
+READ_ERROR = BadValues("read error")
+
+
 @contextmanager
 def collecting_sightings() -> Iterator[set[Sighting]]:
-    """Collect what this thread meets, for a cluster's worker to send home."""
+    """Collect what this thread meets, to send it home from a worker, or to store it."""
     token = _sightings.set(set())
     try:
         yield _sightings.get()
@@ -57,7 +61,8 @@ def collecting_sightings() -> Iterator[set[Sighting]]:
 
 
 def deliver(sightings: Iterable[Sighting]) -> None:
-    """Pass on what a worker has met."""
+    """Pass on what was collected."""
     for key, value in sightings:
+        _sightings.get(set()).add((key, value))
         if original := _originals.get(key):
             original.add(value)

@@ -44,6 +44,9 @@ class CoarseFromCells:
     def __init__(self, cells: Layer, ratio: int) -> None:
         self._cells, self._ratio, self.bands = cells, ratio, cells.bands
 
+    def memo_inputs(self) -> tuple[Layer, int]:
+        return self._cells, self._ratio
+
     def read_cells(self, cells: Window) -> Array:
         return self._cells.read(cells)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import contextlib
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import UserError
 from ..base.feedback import Feedback
+from ..base.memo import Memo
+from ..base.parallel import Mapper
 from ..base.text import tr
 from ..base.window import Window
 from ..ingest.masks.reading import MaskReading, hide, read_mask
@@ -22,7 +25,7 @@ from ..raster.aligning import placed, require_overlap
 from ..raster.grid import Grid
 from ..raster.mosaics import join
 from ..raster.raster import Raster
-from ..raster.sampling import require_data, spread_windows
+from ..raster.sampling import has_data, no_valid_pixel, spread_windows
 from .corrections import Correction, Step
 from .flat_fills import NearbyImages, hide_flat_fills
 from .radiometry.ranges import refuse_random_bytes, without_outliers
@@ -43,6 +46,7 @@ class Cleaned:
     is_coarse: bool
     raster: Raster
     percentiles: Array  # see ``percentiles_of``
+    fills: tuple[float, ...]  # the values of the flat patches that were hidden
 
     @property
     def for_sampling(self) -> Raster:
@@ -70,16 +74,28 @@ class Cleaner:
     """Cleans an observation when it is first asked for. ``groups`` are the fine and the coarse."""
 
     def __init__(
-        self, groups: Sequence[list[Tiles]], grid: Grid, options: SceneOptions, feedback: Feedback
+        self,
+        groups: Sequence[list[Tiles]],
+        grid: Grid,
+        options: SceneOptions,
+        feedback: Feedback,
+        memo: Memo | None = None,
     ) -> None:
+        self._memo, self._lock = memo or Memo(), threading.RLock()
         self.groups = [sorted(own, key=lambda tiles: tiles[0].middle) for own in groups]
         self.masks: dict[Observation, list[MaskReading]] = {}
-        self.corrections: list[Correction] = []
         self._grid, self._options, self._feedback = grid, options, feedback
         self._dates = [[tiles[0].middle for tiles in own] for own in self.groups]
         self._scales: dict[object, float] = {}
         self._masked: dict[Observation, Raster] = {}
-        self._cleaned: dict[Observation, Cleaned] = {}
+        self._cleaned: dict[Observation, Cleaned | UserError] = {}
+
+    @property
+    def corrections(self) -> list[Correction]:
+        every = (item for item in self._cleaned.values() if isinstance(item, Cleaned))
+        return [
+            Correction(it.observation, Step.FILL, numbers=(n,)) for it in every for n in it.fills
+        ]
 
     def nearest(self, observation: Observation, count: int, *, is_coarse: bool) -> list[Tiles]:
         """The fine or coarse images that are nearest in time, of two as near the earlier first."""
@@ -88,31 +104,30 @@ class Cleaner:
         return sorted(around, key=lambda tiles: abs(tiles[0].middle - observation.middle))[:count]
 
     def masked(self, observation: Observation) -> Raster:
-        if observation not in self._masked:
-            options, feedback = self._options, self._feedback
-            raster = placed(observation.raster, self._grid, feedback, options.ratio)
-            if raster.grid != self._grid:
-                others = replace(raster, grid=self._grid, name=tr("the other images"))
-                require_overlap(raster, others)
-            self.masks[observation] = list(map(self._read_mask, observation.masks))
-            for reading in self.masks[observation]:
-                raster = hide(raster, reading, options.mask_buffer, feedback)
-            self._masked[observation] = raster
-        return self._masked[observation]
+        with self._lock:
+            if observation not in self._masked:
+                self._masked[observation] = self._with_masks(observation)
+            return self._masked[observation]
 
     def cleaned(self, observation: Observation, *, is_coarse: bool) -> Cleaned:
         """A UserError concerns this observation alone."""
         if observation not in self._cleaned:
-            raster = self.masked(observation)
-            area = self._area(raster)
-            raster, fills = hide_flat_fills(raster, self._nearby(observation, is_coarse), area)
-            self.corrections += [Correction(observation, Step.FILL, numbers=(it,)) for it in fills]
-            percentiles = percentiles_of(raster, area)
-            if np.isnan(percentiles).all():
-                require_data(raster, self._feedback, area)
-            refuse_random_bytes(raster, percentiles)
-            self._cleaned[observation] = Cleaned(observation, is_coarse, raster, percentiles)
-        return self._cleaned[observation]
+            self._cleaned[observation] = self._clean((observation, is_coarse))
+        found = self._cleaned[observation]
+        if isinstance(found, UserError):
+            raise found
+        return found
+
+    def clean_ahead(
+        self, work: list[tuple[Observation, bool]], run: Mapper, feedback: Feedback
+    ) -> None:
+        """Clean these observations, each with whether it is coarse, side by side."""
+        for observation, _ in work:  # in order, as the masks are reported so
+            feedback.progress(0)
+            with contextlib.suppress(UserError):
+                self.masked(observation)
+        for found, (observation, _) in zip(run(self._clean, work, feedback), work):
+            self._cleaned[observation] = found
 
     def clear_share(self, tiles: Tiles) -> float:
         """The share of valid pixels in a sample of the clearest tile, and of the grid in it."""
@@ -129,6 +144,32 @@ class Cleaner:
         with contextlib.suppress(UserError):
             return join(list(map(self.masked, tiles)))
         return None
+
+    def _with_masks(self, observation: Observation) -> Raster:
+        options, feedback = self._options, self._feedback
+        raster = placed(observation.raster, self._grid, feedback, options.ratio)
+        if raster.grid != self._grid:
+            others = replace(raster, grid=self._grid, name=tr("the other images"))
+            require_overlap(raster, others)
+        self.masks[observation] = list(map(self._read_mask, observation.masks))
+        for reading in self.masks[observation]:
+            raster = hide(raster, reading, options.mask_buffer, feedback)
+        return raster
+
+    def _clean(self, work: tuple[Observation, bool]) -> Cleaned | UserError:
+        memo = self._memo
+        try:
+            raster = self.masked(work[0])
+            area = self._area(raster)
+            raster, fills = hide_flat_fills(raster, self._nearby(*work), area, memo)
+            percentiles = memo.call(percentiles_of, raster, area)
+            is_unseen = np.isnan(percentiles).all()
+            if is_unseen and not memo.call(has_data, raster, area, feedback=self._feedback):
+                raise no_valid_pixel(raster.name)
+            refuse_random_bytes(raster, percentiles)
+        except UserError as error:
+            return error.with_traceback(None)
+        return Cleaned(*work, raster, percentiles, tuple(fills))
 
     def _area(self, raster: Raster) -> Window:
         return self._grid.footprint_in(raster.grid).grown(8).intersection(raster.grid.window)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import UserError
+from ..base.memo import Memo
 from ..base.scene import Layer
 from ..base.window import Window
 from ..blocks.cells import cell_means
@@ -40,7 +42,7 @@ class NearbyImages:
 
 
 def hide_flat_fills(
-    raster: Raster, nearby: NearbyImages, area: Window
+    raster: Raster, nearby: NearbyImages, area: Window, memo: Memo
 ) -> tuple[Raster, list[float]]:
     """The raster without the flat patches that no other image shows, and their values.
 
@@ -48,16 +50,23 @@ def hide_flat_fills(
     and lie in an image that is not made of flat patches.
     """
     fills = []
-    for flat in find_flats(raster, area, only_textured=not nearby.has_across) if area.size else ():
+    for flat in memo.call(find_flats, raster, area, not nearby.has_across) if area.size else ():
         if not (nearby.has_across or _is_usual(flat.value[flat.band])):
             continue
-        patches = _FlatPatches(raster, flat, area, nearby)
-        kept = patches.are_ground()
-        if (patches.share[~kept] > 0).any():
+        nearby = replace(nearby, across=list(nearby.across), along=list(nearby.along))
+        if ground := memo.call(_ground_cells, raster, flat, area, nearby):
             fills.append(flat.value[flat.band])
-            layer = WithoutFlat(raster.layer, flat, patches.side, patches.cells, kept)
-            raster = replace(raster, layer=layer)
+            raster = replace(raster, layer=WithoutFlat(raster.layer, flat, *ground))
     return raster, fills
+
+
+def _ground_cells(
+    raster: Raster, flat: Flat, area: Window, nearby: NearbyImages
+) -> tuple[Any, ...]:
+    """The cells' side, their window, and those whose patch is ground. Empty if all patches are."""
+    patches = _FlatPatches(raster, flat, area, nearby)
+    kept = patches.are_ground()
+    return (patches.side, patches.cells, kept) if (patches.share[~kept] > 0).any() else ()
 
 
 def _is_usual(value: float) -> bool:

@@ -37,7 +37,7 @@ class Flat:
         return [band for band, value in enumerate(self.value) if not math.isnan(value)]
 
 
-def find_flats(raster: Raster, area: Window, *, only_textured: bool = False) -> list[Flat]:
+def find_flats(raster: Raster, area: Window, only_textured: bool = False) -> list[Flat]:
     """The values whose patches are too flat, and too sharply edged, to be what a sensor saw."""
     images = [raster.read(window) for window in spread_windows(area, _SIDE, _MOST_WINDOWS)]
     values, is_blocky = _flat_values(images)

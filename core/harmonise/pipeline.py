@@ -16,6 +16,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import UserError
 from ..base.feedback import Feedback
+from ..base.memo import Memo
+from ..base.parallel import Mapper, on_threads
 from ..base.window import Window
 from ..ingest.observation import Observation, Skipped
 from ..raster.area import Area
@@ -39,6 +41,7 @@ from .request import Request
 from .twins import without_twins
 
 MAX_BANDS = 256
+_WORTH_THREADS = 300**2  # pixels; on smaller images, threads only wait for each other
 _NOMINAL_RATIO = 8  # the side of a cell where no coarse sensor gives one: about a small field
 
 
@@ -61,11 +64,12 @@ def harmonise(
     groups: list[list[Tiles]] = [
         [(item,) for item in own] if are_paired else tiles_of(own) for own in (fine, coarse)
     ]
-    cleaner = Cleaner(groups, grid, options, still)
+    cleaner = Cleaner(groups, grid, options, still, request.memo)
     ranked = list(zip(*groups)) if are_paired else rank_pairs(cleaner, request.reach, still)
     if not (ranked or request.needs_pair):
         ranked = rank_pairs(cleaner, math.inf, still)
-    cleaned = _clean(groups, ranked, cleaner, request, skipped, feedback.part(0, 0.6))
+    run = on_threads(request.threads if grid.window.size >= _WORTH_THREADS else 1)
+    cleaned = _clean(groups, ranked, cleaner, request, run, skipped, feedback.part(0, 0.6))
 
     sharp = [cleaned[tiles] for tiles in cleaner.groups[False] if cleaned.get(tiles)]
     shifts = register_fine(sharp, grid, request, still) if request.registers_fine else []
@@ -88,7 +92,7 @@ def harmonise(
     items = [item for own in cleaned.values() for item in own]
     if not items:
         raise UserError("{reason}", reason=next(reversed(skipped.reasons.values())))
-    samples, block = _sample(items, registration, request.threads, feedback.part(0.6, 0.9))
+    samples, block = _sample(items, registration, run, request.memo, feedback.part(0.6, 0.9))
     radiometry = calibrate(
         {item: arrays[0] for item, arrays in samples.items()},
         pairs,
@@ -151,32 +155,37 @@ def _clean(
     ranked: Sequence[tuple[Tiles, Tiles]],
     cleaner: Cleaner,
     request: Request,
+    run: Mapper,
     skipped: Skipped,
     feedback: Feedback,
 ) -> dict[Tiles, list[Cleaned]]:
     """The usable observations of each sensor and date that is needed, the fine ones first."""
     paired = {tiles for pair in ranked for tiles in pair}
     work = [(tiles, bool(role)) for role, own in enumerate(groups) for tiles in own]
+    work = [it for it in work if it[0] in paired or it[0][0] not in request.unneeded]
+    cleaner.clean_ahead([(item, role) for tiles, role in work for item in tiles], run, feedback)
     found: dict[Tiles, list[Cleaned]] = {}
-    for done, (tiles, is_coarse) in enumerate(work):
-        feedback.progress(done / len(work))
-        if tiles in paired or tiles[0] not in request.unneeded:
-            found[tiles] = []
-            for observation in tiles:
-                try:
-                    found[tiles].append(cleaner.cleaned(observation, is_coarse=is_coarse))
-                except UserError as error:
-                    is_masked = any(mask.share for mask in cleaner.masks.get(observation, ()))
-                    skipped.add_error(
-                        observation, error, is_cloudy=is_masked and isinstance(error, NoValidPixel)
-                    )
-            if request.is_fused and len(tiles) > 1:
-                found[tiles] = without_twins(found[tiles], skipped)
+    for tiles, is_coarse in work:
+        found[tiles] = []
+        for observation in tiles:
+            try:
+                found[tiles].append(cleaner.cleaned(observation, is_coarse=is_coarse))
+            except UserError as error:
+                is_masked = any(mask.share for mask in cleaner.masks.get(observation, ()))
+                skipped.add_error(
+                    observation, error, is_cloudy=is_masked and isinstance(error, NoValidPixel)
+                )
+        if request.is_fused and len(tiles) > 1:
+            found[tiles] = without_twins(found[tiles], skipped)
     return found
 
 
 def _sample(
-    items: Sequence[Cleaned], registration: Registration, threads: int, feedback: Feedback
+    items: Sequence[Cleaned],
+    registration: Registration,
+    run: Mapper,
+    memo: Memo,
+    feedback: Feedback,
 ) -> tuple[dict[Cleaned, tuple[Array, ...]], tuple[int, int]]:
     """Each observation's cells and, for a fine one, the points in them, at the same places.
 
@@ -193,7 +202,7 @@ def _sample(
     )
     season = Season(fine, coarse, frame.ratio, frame.bounds, frame.area)
     area = ScreenedArea.of(season, Trusted())
-    sample = take_sample(area, threads, feedback)
+    sample = take_sample(area, run, memo, feedback)
     arrays = [*zip(sample.means, sample.points), *zip(sample.coarse)]
     return dict(zip(items, arrays)), sample_windows(area.cells)[0].shape
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from ..base.memo import Memo
 from ..ingest.observation import Observation
 from ..ingest.options import SceneOptions
 
@@ -26,3 +27,4 @@ class Request:
     warn_of_shift: bool = True
     unneeded: Collection[Observation] = ()  # they are read only if they settle the unit
     trusted: Collection[Observation] = ()
+    memo: Memo = field(default_factory=Memo)  # of what earlier runs found in the images

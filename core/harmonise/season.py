@@ -13,6 +13,7 @@ import numpy as np
 
 from ..base.errors import UserError
 from ..base.feedback import Feedback
+from ..base.memo import Memo
 from ..base.text import listed, tr
 from ..ingest.observation import Observation, Skipped
 from ..raster.file_layer import drop_blocks, keeping_blocks
@@ -72,6 +73,7 @@ class SeasonImages(Harmonised):
     """``fine`` and ``coarse`` are in order of date, without those that were set aside."""
 
     cache: Cache
+    memo: Memo
     workers: Workers  # for whatever reads whole images
     screened: list[ScreenedImage]
     cross_calibrations: list[SensorCalibration]
@@ -116,7 +118,12 @@ def harmonise_season(
         cache = Cache(found.frame, found.bands)
         if not found.fine:
             return SeasonImages(
-                **vars(found), cache=cache, workers=Threads(1), screened=[], cross_calibrations=[]
+                **vars(found),
+                cache=cache,
+                memo=request.memo,
+                workers=Threads(1),
+                screened=[],
+                cross_calibrations=[],
             )
         keep = cache.coarse if cache.holds_whole_images else cache.shared_by_tiles
         found = replace(found, coarse=[replace(it, layer=keep(it.layer)) for it in found.coarse])
@@ -143,12 +150,13 @@ def harmonise_season(
                 sample=found.sample,
                 windows=(frame.to_scene(frame.extent), frame.to_scene(frame.fine_grid.window)),
                 mapper=workers.map,
+                memo=request.memo,
             )
 
         result = screen() if cache.holds_whole_images else None
     if not cache.holds_whole_images:
         drop_blocks()
-    return _applied(found, result or screen(), cache, workers, skipped)
+    return _applied(found, result or screen(), cache, request.memo, workers, skipped)
 
 
 def with_cross_calibration(images: SeasonImages, season: Season) -> SeasonImages:
@@ -187,7 +195,12 @@ def _means(entry: str, observation: Observation) -> bool:
 
 
 def _applied(
-    found: Harmonised, result: Screening, cache: Cache, workers: Workers, skipped: Skipped
+    found: Harmonised,
+    result: Screening,
+    cache: Cache,
+    memo: Memo,
+    workers: Workers,
+    skipped: Skipped,
 ) -> SeasonImages:
     """The images as screening leaves them."""
     kept: list[list[Image]] = [[], []]
@@ -239,7 +252,12 @@ def _applied(
     )
     screened.sort(key=lambda item: item.image.date)
     return SeasonImages(
-        **vars(found), cache=cache, workers=workers, screened=screened, cross_calibrations=[]
+        **vars(found),
+        cache=cache,
+        memo=memo,
+        workers=workers,
+        screened=screened,
+        cross_calibrations=[],
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.array_cache import ArrayCache
 from ..base.arrays import Array, read_padded
-from ..base.bad_values import BadValues
+from ..base.bad_values import READ_ERROR, BadValues
 from ..base.errors import UserError
 from ..base.feedback import Feedback
 from ..base.window import Window
@@ -21,6 +21,7 @@ from .encoding import Encoding
 from .fills import Fills, suspect_fills
 from .gdal_access import GdalError, checked, gdal, read_pixels
 from .handles import Handle, close_idle
+from .paths import source_files
 
 _PROBE = 48  # the side of the samples that show which fills a file has
 _VAST = 30_000  # columns, as of a global file, whose rows may each have to be decoded whole
@@ -103,6 +104,14 @@ class FileLayer:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.Lock())
 
+    def memo_inputs(self) -> tuple[Any, ...]:
+        """All that shapes its values. GDAL's masks may lie in a file of their own."""
+        masks = source_files(self.path) if self._has_masks else []
+        place = self._handle, masks, self.bounds, self._bottom_up, self._numbers, self._alpha
+        nodata = [self._nodata[number - 1] for number in self._numbers]
+        missing = nodata, self._valid, self._given_fills, self.undeclared_fills
+        return *place, self.encoding, *missing
+
     def select(self, bands: list[int]) -> FileLayer:
         layer = self.reread(self.encoding.select(bands), None, self._valid)
         layer._numbers, layer.bands = [self._numbers[band] for band in bands], len(bands)
@@ -179,6 +188,7 @@ class FileLayer:
                 else:
                     values = self._read_masks(dataset, window)
         except GdalError as error:
+            READ_ERROR.add(0)
             raise unreadable(self.name, error) from None
         return values[:, ::-1] if self._bottom_up else values
 

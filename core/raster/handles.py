@@ -7,9 +7,11 @@ import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Callable
 
 from .gdal_access import checked, gdal, open_dataset, widen_cache
+from .paths import all_sources, on_disk, source_names
 from .rpc import needs_rpc, orthorectified
 
 _LISTING_OPTION = "GDAL_READDIR_LIMIT_ON_OPEN"
@@ -74,6 +76,14 @@ class Handle:
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Handle, (self._path, self._opener)
+
+    def memo_inputs(self) -> tuple[Any, ...]:
+        """How it is opened, and the files that are then read."""
+        dem = getattr(self._opener, "keywords", {}).get("dem")
+        sources = all_sources(self._path) | (all_sources(dem) if dem else set())
+        if self._opener is not open_dataset:  # it may be placed by a file beside it
+            sources.update(source_names(self._path))
+        return self._path, self._opener, [Path(on_disk(name)) for name in sorted(sources)]
 
     @contextmanager
     def dataset(self) -> Iterator[Any]:

@@ -26,7 +26,7 @@ VECTOR_PARTS = {
 }
 _DATED = r"\d{4}-\d\d-\d\d\.tif(\.aux\.xml|\.ovr)?"
 SERIES_FILES = (  # a pattern of their paths within the folder
-    rf"manifest\.json|summary\.html|\.stfusion-last-run\.json|observed/coarse\.tif|"
+    rf"manifest\.json|summary\.html|\.stfusion-cache|observed/coarse\.tif|"
     rf"(fused_|uncertainty_|observed/|screening/(unconfirmed_)?(fine|coarse)_){_DATED}"
 )
 

@@ -11,6 +11,8 @@ from .gdal_access import GdalError, checked, open_dataset
 _WRAPPED = re.compile(
     r'[A-Z0-9_]{3,}:.*?"([^"]+)".*|vrt://([^?]+).*|(?:NETCDF|HDF5|GPKG):(.+):[^:]+'
 )
+# Other formats may draw on files elsewhere.
+_SELF_CONTAINED = (".tif", ".tiff", ".jp2", ".hdf", ".h5", ".nc")
 _ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip)/\{?(.+?\.(?:zip|tar\.gz|tar|tgz|gz))(?:\}|/|$)", re.I)
 
 
@@ -54,6 +56,18 @@ def source_names(source: str) -> list[str]:
     except GdalError:
         pass  # not a raster: the path itself is all there is
     return names
+
+
+def all_sources(source: str) -> set[str]:
+    """The source and all that it draws on, through any number of virtual rasters."""
+    waiting, found = [source], {source}
+    while waiting:
+        name = waiting.pop()
+        if not container(name).lower().endswith(_SELF_CONTAINED):
+            new = set(source_names(name)) - found
+            found |= new
+            waiting += new
+    return found
 
 
 def source_files(source: str) -> list[Path]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +21,30 @@ from .thresholds import A_SIDE, CERTAIN, DOUBTFUL, HALO, LASTS, SEEN, SPREAD
 from .whole_coarse import CoarseNoise, fine_images_near
 
 
-def coarse_patches(
-    noise: Sequence[CoarseNoise], look: Appearance, season: ScreenedArea, cells: Window
-) -> Iterator[tuple[int, Array]]:
-    """The Codes of each image that has any in these cells."""
-    tile = _CoarseTile(season, noise, cells.grown(HALO).intersection(season.cells))
-    for index, image in enumerate(season.coarse):
-        codes = None if image.day in season.trusted.coarse else tile.codes(index, look)
-        if codes is not None and (codes := codes[cells.within(tile.cells)]).any():
-            yield index, codes
+@dataclass(frozen=True)
+class CoarseTests:
+    """What the coarse images are judged by. It is a ``PatchFinder``."""
+
+    noise: Sequence[CoarseNoise]
+    look: Appearance
+
+    def patches(
+        self, season: ScreenedArea, cells: Window, indices: Sequence[int]
+    ) -> Iterator[tuple[int, Array]]:
+        """The Codes of each of these images that has any in the cells."""
+        tile = _CoarseTile(season, self.noise, cells.grown(HALO).intersection(season.cells))
+        for index in indices:
+            codes = tile.codes(index, self.look)
+            if codes is not None and (codes := codes[cells.within(tile.cells)]).any():
+                yield index, codes
+
+    def inputs(self, season: ScreenedArea, index: int) -> list[Any]:
+        """All that an image's patches depend on."""
+        every = range(len(season.fine))
+        own = fine_images_near(season.coarse[index].day, season.fine_days, season.coarse_spacing)
+        fine = [[*map(season.with_coarse, [i, *nearest(i, every, A_SIDE)])] for i in own]
+        coarse = [season.coarse[i] for i in window(index, len(season.coarse), A_SIDE)]
+        return [self.look, self.noise[index], coarse, fine]
 
 
 class _CoarseTile:
@@ -69,7 +86,7 @@ class _CoarseTile:
             return None
         day = self._days[index]
         can_tell = seen_within(day + 1, NEAR_DAYS - 1, self._days, self._image, seeds.shape)
-        for fine in fine_images_near(day, self._fine_days, self._days):
+        for fine in fine_images_near(day, self._fine_days, self._season.coarse_spacing):
             other = (self._as_coarse(fine, usual) - background) / scale
             is_real |= seen_share(change, other) > SEEN
             can_tell |= np.isfinite(other[0]) & (self._fine_days[fine] >= day)

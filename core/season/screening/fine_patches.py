@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -25,23 +27,38 @@ from .whole_fine import FineNoise
 
 @dataclass(frozen=True)
 class FineTests:
-    """What the fine images are judged by."""
+    """What the fine images are judged by. It is a ``PatchFinder``."""
 
     noise: Sequence[FineNoise]  # of all, or of none if too few have a coarse image
     unpaired: Mapping[int, UnpairedTest]  # of those that have none
     look: Appearance
 
+    def patches(
+        self, season: ScreenedArea, cells: Window, indices: Sequence[int]
+    ) -> Iterator[tuple[int, Array]]:
+        """The Codes, by point, of each of these images that has any in the cells."""
+        tile = _FineTile(season, self, cells.grown(HALO).intersection(season.cells))
+        core = cells.to_pixels(season.side).within(tile.cells.to_pixels(season.side))
+        for index in indices:
+            codes = tile.codes(index)
+            if codes is not None and codes[core].any():
+                yield index, codes[core]
 
-def fine_patches(
-    tests: FineTests, season: ScreenedArea, cells: Window
-) -> Iterator[tuple[int, Array]]:
-    """The Codes, by point, of each image that has any in these cells."""
-    tile = _FineTile(season, tests, cells.grown(HALO).intersection(season.cells))
-    core = cells.to_pixels(season.side).within(tile.cells.to_pixels(season.side))
-    for index, image in enumerate(season.fine):
-        codes = None if image.day in season.trusted.fine else tile.codes(index)
-        if codes is not None and codes[core].any():
-            yield index, codes[core]
+    def inputs(self, season: ScreenedArea, index: int) -> list[Any]:
+        """All that an image's patches depend on."""
+        every = range(len(season.fine))
+        if test := self.unpaired.get(index):
+            return [test, [[season.fine[i] for i in own] for own in sides(index, every, A_SIDE)]]
+        neighbours = sorted(chain([index], *sides(index, every, A_SIDE)))
+        further = {other for own in neighbours for other in nearest(own, every, NEAR)}
+        return [
+            self.look,
+            [(self.noise[i], season.fine[i].day in season.trusted.fine) for i in neighbours],
+            [
+                (season.with_coarse(i), self.noise[i].level, self.noise[i].is_clear)
+                for i in sorted(further.union(neighbours))
+            ],
+        ]
 
 
 class _FineTile:

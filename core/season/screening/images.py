@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Callable
+from functools import cached_property
+from typing import Any, Callable
 
 import numpy as np
 
@@ -48,11 +49,11 @@ class ScreenedArea:
     def bands(self) -> int:
         return int((self.fine or self.coarse)[0].layer.bands)
 
-    @property
+    @cached_property
     def fine_days(self) -> Array:
         return np.array([image.day for image in self.fine], float)
 
-    @property
+    @cached_property
     def coarse_days(self) -> Array:
         return np.array([image.day for image in self.coarse], float)
 
@@ -71,6 +72,16 @@ class ScreenedArea:
     def side(self) -> int:
         """The points along a cell's side."""
         return self.ratio // self.step
+
+    @cached_property
+    def coarse_spacing(self) -> float:
+        return spacing_of(self.coarse_days)
+
+    def with_coarse(self, index: int) -> list[Any]:
+        """A fine image, and all that ``coarse_on`` may use for its day."""
+        image = self.fine[index]
+        before, after = _sides(image.day, self.coarse_days)
+        return [image, [self.coarse[i] for i in (*before, *after)], self.coarse_spacing]
 
     def read_points(self, index: int, cells: Window) -> Array:
         """A fine image. A point is missing, in all bands, if any of its values is."""
@@ -129,11 +140,19 @@ def coarse_on(day: float, days: Array, read: Callable[[int], Array], like: Array
 
     It is missing unless an image is within days, or within half their spacing.
     """
-    reach = max(NEAR_DAYS, np.median(np.diff(days)) / 2 if len(days) > 1 else 0)
+    reach = max(NEAR_DAYS, spacing_of(days) / 2)
     if not len(days) or np.abs(days - day).min() > reach:
         return np.full_like(like, np.nan)
+    earlier, later = (((abs(days[i] - day), read(i)) for i in own) for own in _sides(day, days))
+    return between(earlier, later, like)[0]
+
+
+def _sides(day: float, days: Array) -> tuple[range, range]:
+    """The coarse images that may stand for a day: up to it and after it, the nearest first."""
     split = int(np.searchsorted(days, day, "right"))
     before = range(split - 1, max(split - 2 - A_SIDE, -1), -1)
-    after = range(split, min(split + A_SIDE, len(days)))
-    earlier, later = (((abs(days[i] - day), read(i)) for i in side) for side in (before, after))
-    return between(earlier, later, like)[0]
+    return before, range(split, min(split + A_SIDE, len(days)))
+
+
+def spacing_of(days: Array) -> float:
+    return float(np.median(np.diff(days))) if len(days) > 1 else 0.0

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.feedback import Feedback
-from ...base.parallel import ordered_map
+from ...base.memo import Memo
+from ...base.parallel import Mapper
 from ...base.window import Window
 from ...blocks.robust import quantile
 from .images import ScreenedArea, block_means
@@ -31,34 +33,39 @@ class SeasonSample:
     coarse: Array  # (coarse images, bands, cells)
 
 
-def take_sample(season: ScreenedArea, threads: int, feedback: Feedback) -> SeasonSample:
-    windows, side, bands = sample_windows(season.cells), season.side, season.bands
+def take_sample(season: ScreenedArea, run: Mapper, memo: Memo, feedback: Feedback) -> SeasonSample:
+    windows, empty = sample_windows(season.cells), replace(season, fine=(), coarse=())
+    alone = [replace(empty, fine=[image]) for image in season.fine]
+    fine = memo.map(partial(_of_fine, windows), alone, run, feedback.part(0, 0.7))
+    points, means = map(np.array, zip(*fine))
+    alone = [replace(empty, coarse=[image]) for image in season.coarse]
+    coarse = memo.map(partial(_of_coarse, windows), alone, run, feedback.part(0.7, 1))
+    sensors = [image.sensor for image in season.fine]
+    cells = np.array(coarse, np.float32).reshape(-1, *means.shape[1:])
+    return SeasonSample(season.fine_days, season.coarse_days, sensors, points, means, cells)
+
+
+def _of_fine(windows: list[Window], season: ScreenedArea) -> tuple[Array, Array]:
+    """The points and the cells' means of the season's only image."""
+    side, bands = season.side, season.bands
     count = min(_MOST_POINTS // sum(window.size for window in windows), _POINTS_A_CELL)
     chosen = np.random.default_rng(0).permutation(side**2)[:count]
+    points, means = [], []
+    for window in windows:
+        values = season.read_points(0, window)
+        means.append(block_means(values, side, MOSTLY_VALID).reshape(bands, -1))
+        by_cell = values.reshape(bands, window.height, side, window.width, side).swapaxes(2, 3)
+        points.append(by_cell.reshape(bands, window.size, -1)[..., chosen])
+    return np.concatenate(points, 1), np.concatenate(means, 1)
 
-    def of_fine(index: int) -> tuple[Array, Array]:
-        points, means = [], []
-        for window in windows:
-            values = season.read_points(index, window)
-            means.append(block_means(values, side, MOSTLY_VALID).reshape(bands, -1))
-            by_cell = values.reshape(bands, window.height, side, window.width, side).swapaxes(2, 3)
-            points.append(by_cell.reshape(bands, window.size, -1)[..., chosen])
-        return np.concatenate(points, 1), np.concatenate(means, 1)
 
-    def of_coarse(index: int) -> Array:
-        if season.cells.size <= _READ_WHOLE:
-            whole = season.read_cells(index, season.cells)
-            parts = [whole[(..., *window.within(season.cells))] for window in windows]
-        else:
-            parts = [season.read_cells(index, window) for window in windows]
-        return np.concatenate([part.reshape(bands, -1) for part in parts], 1)
-
-    fine = ordered_map(of_fine, range(len(season.fine)), threads, feedback.part(0, 0.7))
-    points, means = map(np.array, zip(*fine))
-    coarse = ordered_map(of_coarse, range(len(season.coarse)), threads, feedback.part(0.7, 1))
-    sensors = [image.sensor for image in season.fine]
-    cells = np.array(list(coarse), np.float32).reshape(-1, *means.shape[1:])
-    return SeasonSample(season.fine_days, season.coarse_days, sensors, points, means, cells)
+def _of_coarse(windows: list[Window], season: ScreenedArea) -> Array:
+    if season.cells.size <= _READ_WHOLE:
+        whole = season.read_cells(0, season.cells)
+        parts = [whole[(..., *window.within(season.cells))] for window in windows]
+    else:
+        parts = [season.read_cells(0, window) for window in windows]
+    return np.concatenate([part.reshape(season.bands, -1) for part in parts], 1)
 
 
 def sample_windows(cells: Window) -> list[Window]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Callable, NamedTuple, Optional, Union
+from typing import Any, NamedTuple, Protocol, Union
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...base.arrays import Array
 from ...base.bad_values import Sighting, collecting_sightings, deliver
 from ...base.errors import UserError
 from ...base.feedback import Feedback
+from ...base.memo import Memo
 from ...base.parallel import Mapper
 from ...base.window import Window
 from ..statistics import ImageStatistics, Partition, PieceStatistics
@@ -22,8 +23,17 @@ from .verdict import Code, Hidden
 _TILE_VALUES = 600_000  # of one image in one tile, before its halo
 _MOST_CELLS = 256  # along a tile's side
 
-# It gives the number and the codes of each image that has a patch in some cells.
-PatchFinder = Optional[Callable[[ScreenedArea, Window], Iterator[tuple[int, Array]]]]
+
+class PatchFinder(Protocol):
+    """The search for patches in the fine images, or in the coarse ones."""
+
+    def patches(
+        self, season: ScreenedArea, cells: Window, indices: Sequence[int]
+    ) -> Iterator[tuple[int, Array]]:
+        """The index and the Codes of each of these images that has a patch in the cells."""
+
+    def inputs(self, season: ScreenedArea, index: int) -> list[Any]:
+        """All that an image's patches depend on, for the memo: neighbours, noise and the like."""
 
 
 class Scanned(NamedTuple):
@@ -37,37 +47,53 @@ class Scanned(NamedTuple):
 def scan(
     season: ScreenedArea,
     partition: Partition,
-    find: PatchFinder,
+    find: PatchFinder | None,
     mapper: Mapper,
+    memo: Memo,
     feedback: Feedback,
     *,
     is_coarse: bool,
 ) -> list[Scanned]:
-    """Each fine image, or each coarse one. The statistics leave out the patches."""
-    visit = _TileVisit(season, partition, find, is_coarse)
-    cells = min(math.sqrt(_TILE_VALUES / season.bands) / visit.side, _MOST_CELLS)
+    """Each fine image, or each coarse one. The statistics leave out the patches.
+
+    Those that the memo holds are read only as far as the others need them as evidence.
+    """
+    images = season.coarse if is_coarse else season.fine
+    trusted = season.trusted.coarse if is_coarse else season.trusted.fine
+    place = scan, is_coarse, season.bounds, season.ratio, partition
+    keys = [
+        memo.key(
+            *place, image, find.inputs(season, i) if find and image.day not in trusted else None
+        )
+        for i, image in enumerate(images)
+    ]
+    found = [stored and Scanned(*stored) for stored in map(memo.get, keys)]
+    if new := [index for index, item in enumerate(found) if not item]:
+        visit = _TileVisit(season, partition, find, is_coarse, new)
+        results = _visit_tiles(visit, mapper, feedback)
+        is_sound = not any(result.error for result in results)
+        for index in new:
+            result = results[index]
+            maps = Hidden(visit.step, result.codes), Hidden(visit.step, result.unconfirmed)
+            found[index] = Scanned(*maps, result.error or result.statistics(partition))
+            if is_sound:
+                memo.put(keys[index], found[index], result.sightings)
+    return found
+
+
+def _visit_tiles(visit: _TileVisit, mapper: Mapper, feedback: Feedback) -> list[_TileResult]:
+    """The results of all tiles together, for each image."""
+    partition = visit.partition
+    cells = min(math.sqrt(_TILE_VALUES / visit.season.bands) / visit.side, _MOST_CELLS)
     pieces = cells * visit.cell / (partition.side * partition.block)
     tiles = partition.blocks.split(partition.side * max(int(pieces), 1))
     results = [_TileResult() for _ in visit.images]
     for found, sightings in mapper(visit, tiles, feedback):
         deliver(sightings)
         for result, part in zip(results, found):
-            result.codes.update(part.codes)
-            result.unconfirmed.update(part.unconfirmed)
-            result.pieces.update(part.pieces)
-            result.error, result.lost = result.error or part.error, result.lost + part.lost
-
-    def statistics(item: _TileResult) -> ImageStatistics:
-        return replace(partition.combine(item.pieces), hidden=item.lost / partition.extent.size)
-
-    return [
-        Scanned(
-            Hidden(visit.step, it.codes),
-            Hidden(visit.step, it.unconfirmed),
-            it.error or statistics(it),
-        )
-        for it in results
-    ]
+            deliver(part.sightings)
+            result.add(part)
+    return results
 
 
 @dataclass
@@ -77,14 +103,26 @@ class _TileResult:
     pieces: dict[Window, PieceStatistics] = field(default_factory=dict)
     error: UserError | None = None
     lost: float = 0  # pixels of the area that were valid until the patches hid them
+    sightings: set[Sighting] = field(default_factory=set)
+
+    def add(self, other: _TileResult) -> None:
+        self.codes.update(other.codes)
+        self.unconfirmed.update(other.unconfirmed)
+        self.pieces.update(other.pieces)
+        self.error, self.lost = self.error or other.error, self.lost + other.lost
+        self.sightings |= other.sightings
+
+    def statistics(self, partition: Partition) -> ImageStatistics:
+        return replace(partition.combine(self.pieces), hidden=self.lost / partition.extent.size)
 
 
 @dataclass
 class _TileVisit:
     season: ScreenedArea
     partition: Partition
-    find: PatchFinder
+    find: PatchFinder | None
     is_coarse: bool
+    indices: list[int]  # of the images to search and measure
     is_remote: bool = False
 
     def __post_init__(self) -> None:
@@ -95,19 +133,29 @@ class _TileVisit:
         self.step = self.cell // self.side
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _TileVisit, (self.season, self.partition, self.find, self.is_coarse, True)
+        return _TileVisit, (
+            self.season,
+            self.partition,
+            self.find,
+            self.is_coarse,
+            self.indices,
+            True,
+        )
 
     def __call__(self, tile: Window) -> tuple[list[_TileResult], set[Sighting]]:
         pieces = tile.split(self.partition.side)
-        meters = [_Meter(image.layer, self, pieces) for image in self.images]
+        own = dict.fromkeys(self.indices, pieces)
+        meters = [_Meter(it.layer, self, own.get(i, [])) for i, it in enumerate(self.images)]
         metered = [replace(image, layer=meter) for image, meter in zip(self.images, meters)]
         season = self.season
         season = (
             replace(season, coarse=metered) if self.is_coarse else replace(season, fine=metered)
         )
         cells = self.partition.window_of(tile).to_cells(self.cell)
+        trusted = season.trusted.coarse if self.is_coarse else season.trusted.fine
+        searched = [index for index in self.indices if self.images[index].day not in trusted]
         with collecting_sightings() as sightings:
-            for index, codes in self.find(season, cells) if self.find else ():
+            for index, codes in self.find.patches(season, cells, searched) if self.find else ():
                 result, is_kept = meters[index].result, codes == Code.UNCONFIRMED
                 for tiles, own in ((result.codes, ~is_kept), (result.unconfirmed, is_kept)):
                     if codes[own].any():
@@ -149,7 +197,10 @@ class _Meter:
 
     def _values(self, window: Window) -> Array:
         try:
-            return self._read(window)
+            with collecting_sightings() as sightings:
+                values = self._read(window)
+            self.result.sightings |= sightings
+            return values
         except UserError as error:
             if self._visit.is_remote:  # the file may be sound where the run started
                 raise

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import UserError
 from ...base.feedback import Feedback
+from ...base.memo import Memo
 from ...base.parallel import Mapper, on_threads
 from ...base.window import Window
 from ..images import Dated, Season
 from ..statistics import ImageStatistics, Partition
 from . import jumps, whole_coarse
 from .appearance import Appearance
-from .coarse_patches import coarse_patches
-from .fine_patches import FineTests, fine_patches
+from .coarse_patches import CoarseTests
+from .fine_patches import FineTests
 from .images import ScreenedArea, Trusted
 from .sample import SeasonSample, take_sample
 from .scan import PatchFinder, scan
@@ -65,6 +65,7 @@ def screen_season(
     threads: int = 0,
     tile_cells: int = 0,
     mapper: Mapper | None = None,
+    memo: Memo | None = None,
 ) -> Screening:
     """Test each image against what the rest of the season predicts for it.
 
@@ -84,6 +85,8 @@ def screen_season(
         How the work is divided, which does not change the verdicts. With 0 it is chosen.
     mapper : callable, optional
         Maps a function over the tiles in order, with feedback. By default the threads do.
+    memo : Memo, optional
+        What earlier runs found. Only the images whose evidence has changed are searched again.
 
     Returns
     -------
@@ -91,15 +94,15 @@ def screen_season(
         What to set aside, correct and hide. Where the evidence is too thin, that is nothing.
     """
     feedback, trusted = feedback or Feedback(), trusted or Trusted()
-    run = mapper or on_threads(threads)
+    run, memo = mapper or on_threads(threads), memo or Memo()
     extent, image = windows or (season.area, season.bounds)
     area = ScreenedArea.of(season, trusted)
-    sample = sample or take_sample(area, threads, feedback.part(0, 0))
+    sample = sample or take_sample(area, on_threads(threads), memo, feedback.part(0, 0))
     look = Appearance.of(season.limits, sample.points)
     sensors = len({image.sensor for image in season.coarse})
     result, agreement = _judge_whole_images(sample, look, sensors, trusted)
 
-    def add_patches(find: PatchFinder, is_coarse: bool, step: Feedback) -> None:
+    def add_patches(find: PatchFinder | None, is_coarse: bool, step: Feedback) -> None:
         area = ScreenedArea.of(result.applied(season), trusted)
         unreadable = {
             day for (_, day), it in result.statistics.items() if isinstance(it, UserError)
@@ -110,20 +113,20 @@ def screen_season(
         images, verdicts = (
             (season.coarse, result.coarse) if is_coarse else (season.fine, result.fine)
         )
-        found = scan(area, partition, find, run, step, is_coarse=is_coarse)
+        found = scan(area, partition, find, run, memo, step, is_coarse=is_coarse)
         for index, (hidden, unconfirmed, statistics) in zip(_kept(verdicts), found):
             verdicts[index] = replace(verdicts[index], hidden=hidden, unconfirmed=unconfirmed)
             result.statistics[is_coarse, images[index].day] = statistics
 
-    find: PatchFinder = None
+    find: PatchFinder | None = None
     if len(_kept(result.coarse)) >= jumps.FEWEST_IMAGES:
-        find = partial(coarse_patches, whole_coarse.coarse_noise(agreement.sample), look)
+        find = CoarseTests(whole_coarse.coarse_noise(agreement.sample), look)
     add_patches(find, True, feedback.part(0, 0.2))
     every, find = range(len(_kept(result.fine))), None
     if len(every) >= FEWEST_IMAGES:
         unpaired = {i: UnpairedTest.of(agreement.sample, i, look) for i in agreement.unpaired}
         noise = [*map(agreement.noise, every)] if agreement.is_enough else []
-        find = partial(fine_patches, FineTests(noise, unpaired, look))
+        find = FineTests(noise, unpaired, look)
     add_patches(find, False, feedback.part(0.2, 1))
     return result
 

@@ -11,6 +11,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...blocks.robust import TO_SIGMA, median, quantile, rms, spread
 from .faults import is_elsewhere
+from .images import spacing_of
 from .jumps import FEWEST_IMAGES, JumpTest
 from .robust import in_steps, stepped, window
 from .sample import SeasonSample, contrasts
@@ -34,9 +35,9 @@ class CoarseNoise:
     cell: Array  # the scatter of that difference
 
 
-def fine_images_near(day: float, fine_days: Array, coarse_days: Array) -> list[int]:
-    """The fine images to which this day's coarse image is the nearest, or as good as that."""
-    reach = max(np.median(np.diff(coarse_days)) / 2, 1)
+def fine_images_near(day: float, fine_days: Array, spacing: float) -> list[int]:
+    """The fine images to which this day's coarse image is the nearest, at their usual spacing."""
+    reach = max(spacing / 2, 1)
     return [int(index) for index in np.flatnonzero(np.abs(fine_days - day) <= reach)]
 
 
@@ -78,7 +79,9 @@ def _is_doubted(agreement: Agreement, run: list[int]) -> bool | None:
     if within:
         return None if all(map(agreement.is_off, within)) else False
     image = sample.coarse[run[0]]
-    for fine in set(fine_images_near(first, days, sample.coarse_days)) & set(agreement.judged):
+    for fine in set(fine_images_near(first, days, spacing_of(sample.coarse_days))) & set(
+        agreement.judged
+    ):
         left = agreement.residuals[fine] + agreement.coarse[fine] - image
         tolerance = agreement.tolerance[fine]
         is_level = (median(np.abs(left)) <= tolerance).all()

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...base.errors import UserError
 from ...base.feedback import Feedback, Forwarding
+from ...base.memo import Memo
 from ...base.text import tr
 from ...raster.writing import Outputs
 from ...running.cluster import Cluster
@@ -59,7 +60,7 @@ class SeasonRanking:
 
 
 def rank_methods(
-    options: SeriesOptions, own: DateScores, cluster: Cluster | None, feedback: Feedback
+    options: SeriesOptions, own: DateScores, cluster: Cluster | None, memo: Memo, feedback: Feedback
 ) -> SeasonRanking | None:
     """Rank METHODS with the series' own method, whose scores are ``own``. None without any."""
     scores, refusals = {options.method: _usable(own)}, {}
@@ -69,7 +70,9 @@ def rank_methods(
     for index, name in enumerate(others):
         step = feedback.part(index / len(others), (index + 1) / len(others))
         try:
-            scores[name] = _score(options, name, _shared_dates(scores), cluster, _Progress(step))
+            scores[name] = _score(
+                options, name, _shared_dates(scores), cluster, memo, _Progress(step)
+            )
         except UserError as error:
             refusals[name] = str(error)
             feedback.warn(
@@ -86,6 +89,7 @@ def _score(
     method: str,
     dates: Sequence[datetime.date],
     cluster: Cluster | None,
+    memo: Memo,
     feedback: Feedback,
 ) -> DateScores:
     """What VALIDATE would give on these dates, in a series by this method with its defaults."""
@@ -94,7 +98,7 @@ def _score(
         Path(options.output_folder).absolute(),
     )
     other = replace(options, inputs=inputs, method=method, method_options=None, uncertainty=False)
-    series = plan_series(other, folder, feedback.part(0, _PLANNING_SHARE), cluster)
+    series = plan_series(other, folder, feedback.part(0, _PLANNING_SHARE), cluster, memo)
     plans = [plan for plan in series.left_out if plan.date in dates]
     with Outputs() as outputs:
         manifest = Manifest(outputs.scratch(folder / method, "OUTPUT_FOLDER"))

@@ -13,6 +13,7 @@ from typing import Any
 
 from ...base.errors import UserError
 from ...base.feedback import Feedback, Notes
+from ...base.memo import Memo
 from ...base.text import listed, tr
 from ...harmonise.report import manifest_entries
 from ...raster.gdal_access import listing_opened
@@ -22,6 +23,7 @@ from ...season.cross_calibration import SensorCalibration
 from ..reporting.ending import VERDICT
 from ..reporting.figure_folder import check_figure_folder, write_figures
 from ..tool import Results
+from .cache_file import CacheFile
 from .definition import SEASON, SeriesOptions
 from .disk_space import require_room
 from .inventory import report_inventory
@@ -59,18 +61,23 @@ def run_series(options: SeriesOptions, feedback: Feedback) -> Results:
         raise unwritable(folder)
     if options.methods:
         options = dataclasses.replace(options, validate=True)
-    with contextlib.nullcontext() if options.dry_run else locked(folder):
-        last = LastRun(options, folder, feedback)
+    lock = contextlib.nullcontext() if options.dry_run else locked(folder)
+    with lock, contextlib.closing(CacheFile(folder)) as cache:
+        last = LastRun(options, folder, cache, feedback)
         if results := last.repeat():
             return results
         with listing_opened() as opened:
-            results, series = _run(options, folder, MergedLog(last))
-        if not options.dry_run and results["dates"] == len(series.plans):
-            last.save(results, _plan_line(series, 0), opened, series.skipped.reasons)
+            results, series = _run(options, folder, cache, MergedLog(last))
+        if not options.dry_run:
+            if results["dates"] == len(series.plans):
+                last.save(results, _plan_line(series, 0), opened, series.skipped.reasons)
+            cache.save(keep_unused=False)
         return results
 
 
-def _run(options: SeriesOptions, folder: Path, log: MergedLog) -> tuple[Results, Series]:
+def _run(
+    options: SeriesOptions, folder: Path, cache: CacheFile, log: MergedLog
+) -> tuple[Results, Series]:
     # These refuse at once what would otherwise be found after all the images are read.
     require_own_summary(folder / SUMMARY_NAME)
     if not options.dry_run:
@@ -80,15 +87,16 @@ def _run(options: SeriesOptions, folder: Path, log: MergedLog) -> tuple[Results,
                 outputs.file(options.animation, "ANIMATION")
     manifest, notes = Manifest(folder), Notes(log)
     if not options.run.scheduler:
-        return _plan_and_make(options, manifest, None, log, notes)
+        return _plan_and_make(options, manifest, cache, None, log, notes)
     with connect(options.run.scheduler, options.run.threads, notes) as cluster:
         cluster.describe(notes)
-        return _plan_and_make(options, manifest, cluster, log, notes)
+        return _plan_and_make(options, manifest, cache, cluster, log, notes)
 
 
 def _plan_and_make(
     options: SeriesOptions,
     manifest: Manifest,
+    cache: CacheFile,
     cluster: Cluster | None,
     log: MergedLog,
     notes: Notes,
@@ -96,7 +104,7 @@ def _plan_and_make(
     folder = manifest.path.parent
     share = 1 if options.dry_run else _PLANNING_SHARE
     with log.merging():
-        series = plan_series(options, folder, notes.part(0, share), cluster)
+        series = plan_series(options, folder, notes.part(0, share), cluster, Memo(cache))
     todo = _remaining(series, manifest)
     results: Results = dict.fromkeys(_NO_RESULTS) | {"files": [], "uncertainty_files": []}
     results |= {"output_folder": options.output_folder, "dates": len(series.plans)}
@@ -126,6 +134,8 @@ def _plan_and_make(
         **write_findings(harmonised, folder, notes.part(share, share)),
     }
     manifest.save()
+    if todo:
+        cache.save(keep_unused=True)  # for a run that resumes this one
     with log.merging(only_warnings=True):
         failures = Maker(series, manifest).make(todo, notes.part(share, _made(options)))
         _report_failures(series, failures, notes)
@@ -270,7 +280,9 @@ def _finish(
     scores = {date: manifest.validations[str(date)] for date in validated}
     options = series.options
     ranking = (
-        rank_methods(options, scores, cluster, notes.part(_made(options), 0.99))
+        rank_methods(
+            options, scores, cluster, series.harmonised.memo, notes.part(_made(options), 0.99)
+        )
         if options.methods
         else None
     )

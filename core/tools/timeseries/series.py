@@ -11,6 +11,7 @@ from typing import Any
 
 from ...base.errors import UserError
 from ...base.feedback import Feedback
+from ...base.memo import Memo
 from ...base.text import listed, tr
 from ...harmonise.bands.choice import BandChoice
 from ...harmonise.pipeline import Request, no_pairs
@@ -69,7 +70,11 @@ class Series:
 
 
 def plan_series(
-    options: SeriesOptions, folder: Path, feedback: Feedback, cluster: Cluster | None = None
+    options: SeriesOptions,
+    folder: Path,
+    feedback: Feedback,
+    cluster: Cluster | None = None,
+    memo: Memo | None = None,
 ) -> Series:
     options.own_options()  # refuses bad ones before any file is opened
     skipped, still, bands = Skipped(feedback), feedback.part(0, 0), options.scene.coarse_bands
@@ -94,7 +99,7 @@ def plan_series(
         require_index(fine[0].raster, index)
     warn_of_missing_masks(fine, coarse, still)
     return plan_observations(
-        options, fine, coarse, skipped, feedback, cluster, earlier_grid(folder)
+        options, fine, coarse, skipped, feedback, cluster, earlier_grid(folder), memo
     )
 
 
@@ -106,6 +111,7 @@ def plan_observations(
     feedback: Feedback,
     cluster: Cluster | None = None,
     earlier: Grid | None = None,
+    memo: Memo | None = None,
 ) -> Series:
     """The series of these images, which are in order of date. They need not be files."""
     own_options = options.own_options()
@@ -140,6 +146,7 @@ def plan_observations(
         registers_fine=options.register_fine,
         warn_of_shift=not (method and method.models_shift),
         unneeded=_out_of_reach(fine, coarse, options, reach, skipped),
+        memo=memo or Memo(),
     )
     harmonised = harmonise_season(
         fine, coarse, grid, request, options.screening, skipped, feedback, cluster

@@ -1,7 +1,5 @@
 """The same run again reads no image, and any change is noticed. So is a disk that is too small."""
 
-import json
-import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,10 +8,8 @@ import pytest
 from osgeo import gdal
 
 from stfusion.core.base.errors import UserError
-from stfusion.core.tools.timeseries.last_run import FORMAT_VERSION, RECORD_NAME
+from stfusion.core.tools.timeseries.cache_file import CACHE_NAME
 from support.series import day, read, write
-
-SAMPLE = Path(__file__).parents[2] / "formats" / "last-run-1.json"
 
 
 @pytest.fixture
@@ -43,14 +39,13 @@ def test_the_record_changes_neither_results_nor_log(season, is_planned):
     season.run(validate=True)
     assert not is_planned(validate=True, threads=2)
     repeated, log = season.run(validate=True), season.log
-    (season.output / RECORD_NAME).unlink()
+    (season.output / CACHE_NAME).unlink()
     assert season.run(validate=True) == repeated
     assert (season.log.messages, season.log.warnings) == (log.messages, log.warnings)
     assert log.warnings
 
 
 def test_any_change_is_noticed(season, is_planned):
-    record = season.output / RECORD_NAME
     changes = [
         lambda: write(season.coarse(24), read(season.coarse(24)) + 0.01),
         lambda: write(season.coarse(4).parent / "new" / f"b_{day(4)}.tif", season.view.coarse(4)),
@@ -58,11 +53,7 @@ def test_any_change_is_noticed(season, is_planned):
         season.coarse(8).unlink,
         season.fused(24).unlink,
         (season.output / "summary.html").unlink,
-        lambda: record.write_text(record.read_text().replace("already made", "made")),
-        lambda: record.write_text(record.read_text()[:99]),
-        lambda: shutil.copy(SAMPLE, record),
     ]
-    assert json.loads(SAMPLE.read_text())["version"] == FORMAT_VERSION
     for change in changes:
         season.run()
         assert not is_planned()

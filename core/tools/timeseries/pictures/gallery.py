@@ -25,6 +25,7 @@ _BYTES = 6_000_000  # of all pictures; in the page they grow by a third
 _BYTES_A_PIXEL = 0.22
 _MOST_DATES = 400  # all of a year's
 _SIDES = 96, 480
+_SIDE_STEP = 16  # so that one more date seldom changes the views, for which whole images are read
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,17 @@ def make_gallery(series: Series, manifest: Manifest, feedback: Feedback) -> Gall
     coarse = _nearest((image.date for image in series.harmonised.coarse), dates)
     count = len(dates) + len(real) + len(real.keys() & findings) + COARSE_SHARE * len(coarse)
     size, harmonised = _BYTES / count, series.harmonised
-    views = Views(harmonised, int(np.clip(math.sqrt(size / _BYTES_A_PIXEL), *_SIDES)))
+    side = int(np.clip(math.sqrt(size / _BYTES_A_PIXEL), *_SIDES))
+    views = Views(harmonised, side - side % _SIDE_STEP)
+    layers_of = {date: _unmasked(series, findings[date].image) for date in real if date in findings}
+    read, run = functools.partial(Views.of_layers, views), harmonised.workers.map
+    given = harmonised.memo.map(read, list(layers_of.values()), run, feedback.part(0, 0))
+    unmasked = dict(zip(layers_of, given))
     painter = Painter(views, palette_of(views, series, manifest, dates, feedback), dates, size)
 
     def of_real(date: datetime.date) -> Shown | Screened:
         if finding := findings.get(date):
-            return Screened(_unmasked(series, finding.image), finding.image.verdict, finding.hidden)
+            return Screened(unmasked[date], finding.image.verdict, finding.hidden)
         # What was observed of the result is quicker to read than the input.
         observed = manifest.path_of(date, "observed")
         return Shown(

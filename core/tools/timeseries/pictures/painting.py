@@ -12,7 +12,7 @@ from typing import Union
 import numpy as np
 
 from ....base.arrays import Array
-from ....base.scene import CoarseLayer, Layer
+from ....base.scene import CoarseLayer
 from ....base.text import percent
 from ....quality.thumbnails import Palette, thumbnail_uri
 from ....season.screening.verdict import Hidden, Verdict
@@ -71,7 +71,7 @@ class Shown:
 class Screened:
     """A fine image that screening changed. ``hidden`` is the share of it that it hid."""
 
-    layers: list[Layer]
+    view: Array
     verdict: Verdict
     hidden: float
 
@@ -113,7 +113,7 @@ class Painter:
             if image.hidden:
                 _hatch(pixels, views.of_cells(image.hidden.read) > 0)
             return [picture(pixels)]
-        pixels, verdict = self.palette.pixels(views.of_layers(image.layers)), image.verdict
+        pixels, verdict = self.palette.pixels(image.view), image.verdict
         given = picture(pixels)
         if not image.hidden:
             return [given]

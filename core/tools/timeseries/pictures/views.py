@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class Views:
         self.bands = _shown_bands(common_names, harmonised.bands)
         self.is_true_colour = set(_TRUE) <= set(common_names)
         self.is_blocky = frame.ratio >= 4 * self.step  # whether cells show as squares
+
+    def memo_inputs(self) -> tuple[Any, ...]:
+        return self._ratio, self._extent, self.shape, self.bands
 
     def of_file(self, path: Path, bands: Sequence[int] | None = None) -> Array:
         """Of one of the series' own files, from its overviews if it has any."""
