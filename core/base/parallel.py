@@ -37,6 +37,15 @@ def on_threads(threads: int) -> Mapper:
     return lambda function, items, feedback: ordered_map(function, items, threads, feedback)
 
 
+def in_turn(
+    function: Callable[[Any], Any], items: Sequence[Any], feedback: Feedback
+) -> Iterator[Any]:
+    """A ``Mapper`` for work so small that threads would only wait for each other."""
+    for done, item in enumerate(items, 1):
+        yield function(item)
+        feedback.progress(done / len(items))
+
+
 def ordered_map(
     function: Callable[[_Item], _Result],
     items: Iterable[_Item],

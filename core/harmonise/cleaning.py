@@ -135,8 +135,7 @@ class Cleaner:
         for observation in tiles:
             with contextlib.suppress(UserError):
                 raster = self.masked(observation)
-                windows = spread_windows(self._area(raster), 128, 24)
-                shares.append(float(np.mean([np.isfinite(raster.read(w)).mean() for w in windows])))
+                shares.append(self._memo.call(_valid_share, raster, self._area(raster)))
         return max(shares)
 
     def joined(self, tiles: Tiles) -> Raster | None:
@@ -207,6 +206,11 @@ class _Lazy:
 
     def __iter__(self) -> Iterator[Raster]:
         return filter(None, map(self.cleaner.joined, self.groups))
+
+
+def _valid_share(raster: Raster, area: Window) -> float:
+    windows = spread_windows(area, 128, 24)
+    return float(np.mean([np.isfinite(raster.read(window)).mean() for window in windows]))
 
 
 def _spelling(mask: Raster) -> object:

@@ -17,7 +17,7 @@ from ..base.arrays import Array
 from ..base.errors import UserError
 from ..base.feedback import Feedback
 from ..base.memo import Memo
-from ..base.parallel import Mapper, on_threads
+from ..base.parallel import Mapper, in_turn, on_threads
 from ..base.window import Window
 from ..ingest.observation import Observation, Skipped
 from ..raster.area import Area
@@ -41,7 +41,7 @@ from .request import Request
 from .twins import without_twins
 
 MAX_BANDS = 256
-_WORTH_THREADS = 300**2  # pixels; on smaller images, threads only wait for each other
+_WORTH_THREADS = 300**2  # pixels of an image
 _NOMINAL_RATIO = 8  # the side of a cell where no coarse sensor gives one: about a small field
 
 
@@ -68,7 +68,7 @@ def harmonise(
     ranked = list(zip(*groups)) if are_paired else rank_pairs(cleaner, request.reach, still)
     if not (ranked or request.needs_pair):
         ranked = rank_pairs(cleaner, math.inf, still)
-    run = on_threads(request.threads if grid.window.size >= _WORTH_THREADS else 1)
+    run = on_threads(request.threads) if grid.window.size >= _WORTH_THREADS else in_turn
     cleaned = _clean(groups, ranked, cleaner, request, run, skipped, feedback.part(0, 0.6))
 
     sharp = [cleaned[tiles] for tiles in cleaner.groups[False] if cleaned.get(tiles)]

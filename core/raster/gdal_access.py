@@ -23,6 +23,7 @@ warnings.filterwarnings("ignore", r"Neither \w+\.UseExceptions", FutureWarning)
 
 _CACHE_BYTES = 48 * 2**20  # the blocks that neighbouring tiles share
 _MOST_CACHE_BYTES = 400 * 2**20  # a row of tiles of five untiled Landsat scenes
+_LISTING_OPTION = "GDAL_READDIR_LIMIT_ON_OPEN"
 
 _listings: dict[object, set[str]] = {}
 
@@ -126,13 +127,19 @@ def read_pixels(source: Any, window: Window, dtype: str, **bands: list[int]) -> 
 
 @contextmanager
 def bounded_cache() -> Iterator[None]:
-    """Limit GDAL's block cache, which otherwise takes a share of the machine's memory."""
-    before = gdal.GetCacheMax()
+    """Limit GDAL's block cache, which otherwise takes a share of the machine's memory.
+
+    The list of a file's folder, which GDAL keeps for each dataset, is limited too. In a full
+    folder, probing for side files by name is quicker.
+    """
+    before, listed = gdal.GetCacheMax(), gdal.GetConfigOption(_LISTING_OPTION)
+    gdal.SetConfigOption(_LISTING_OPTION, listed or "200")
     gdal.SetCacheMax(_CACHE_BYTES)
     try:
         yield
     finally:
         gdal.SetCacheMax(before)
+        gdal.SetConfigOption(_LISTING_OPTION, listed)
 
 
 def widen_cache(extra_bytes: int) -> None:

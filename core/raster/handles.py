@@ -14,7 +14,6 @@ from .gdal_access import checked, gdal, open_dataset, widen_cache
 from .paths import all_sources, on_disk, source_names
 from .rpc import needs_rpc, orthorectified
 
-_LISTING_OPTION = "GDAL_READDIR_LIMIT_ON_OPEN"
 _MOST_OPEN = 100
 _TILE_ROWS = 640  # of a tile with its halo
 _open: weakref.WeakKeyDictionary[Handle, None] = weakref.WeakKeyDictionary()  # oldest first
@@ -23,7 +22,7 @@ _open_lock = threading.Lock()
 
 def open_upright(path: str, dem: str | None = None, codes: bool = False) -> Any:
     """A dataset with a geotransform: one that has only RPC or control points is warped."""
-    dataset = _open_among_many(path)
+    dataset = open_dataset(path)
     if dataset.RasterCount and needs_rpc(dataset):
         return orthorectified(path, dem, codes)
     # In this order, since counting the control points looks up the coordinate system.
@@ -31,16 +30,6 @@ def open_upright(path: str, dem: str | None = None, codes: bool = False) -> Any:
         with checked():
             return gdal.Warp("", path, format="VRT", dstAlpha=True)
     return dataset
-
-
-def _open_among_many(path: str) -> Any:
-    """GDAL lists a file's folder at each opening. In a full one, probing by name is quicker."""
-    before = gdal.GetThreadLocalConfigOption(_LISTING_OPTION, None)
-    gdal.SetThreadLocalConfigOption(_LISTING_OPTION, gdal.GetConfigOption(_LISTING_OPTION, "200"))
-    try:
-        return open_dataset(path)
-    finally:
-        gdal.SetThreadLocalConfigOption(_LISTING_OPTION, before)
 
 
 def _strip_bytes(dataset: Any) -> int:

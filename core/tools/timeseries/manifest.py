@@ -10,8 +10,8 @@ from typing import Any
 
 from ... import VERSION
 from ...base.errors import UserError
+from ...raster.gdal_access import GdalError, checked, open_dataset
 from ...raster.items import SERIES_ITEM
-from ...raster.reading import open_raster
 from ...raster.writing import Outputs
 
 FORMAT = "stfusion-series"
@@ -111,8 +111,9 @@ def foreign_file(path: Path) -> UserError:
 def _fingerprint_in(path: Path) -> str | None:
     """Empty for an image of someone else's; None for a file that cannot be opened."""
     try:
-        return open_raster(str(path), "OUTPUT_FOLDER").metadata.get(SERIES_ITEM, "")
-    except UserError:
+        with checked(strict=False):
+            return open_dataset(str(path)).GetMetadataItem(SERIES_ITEM) or ""
+    except GdalError:
         return None
 
 

@@ -11,6 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stfusion.core.base.window import Window
+from stfusion.core.blocks.array_scene import ArrayLayer
+from stfusion.core.season.images import Dated
 from stfusion.core.season.screening.screen import screen_season
 from support import dirty_seasons
 from support.dirty_seasons import Arrays, blobs, covered
@@ -99,3 +101,29 @@ def test_any_season_is_screened_without_complaint(seed, counts, layout, scale, m
     for verdict in found.fine + found.coarse:
         assert np.isfinite([verdict.calibration.gain, verdict.calibration.offset]).all()
     assert fine > 2 or not found.fine_hidden.any()
+
+
+@pytest.mark.parametrize("has_coarse", [True, False])
+def test_the_search_of_an_image_reads_only_what_it_names_as_its_inputs(has_coarse, monkeypatch):
+    """Or else a later run could take stale patches from the memo."""
+    season = cloudy(dirty_seasons.synthetic(2, 8, 64, every=4, days=97))
+    season.coarse[::3, :, 2:] = np.nan
+    passes, read = [], set()
+    monkeypatch.setattr(
+        "stfusion.core.season.screening.screen.scan",
+        lambda area, _, find, *others, is_coarse: passes.append((area, find, is_coarse)) or [],
+    )
+    screen_season((season if has_coarse else season.alone).season, threads=1)
+    own_read = ArrayLayer.read
+    monkeypatch.setattr(ArrayLayer, "read", lambda it, at: read.add(it) or own_read(it, at))
+
+    def layers(item):
+        if isinstance(item, Dated):
+            return {getattr(item.layer, "_cells", item.layer)}
+        return set().union(*map(layers, item)) if isinstance(item, (list, tuple)) else set()
+
+    for area, find, is_coarse in passes:
+        for index, image in enumerate(area.coarse if is_coarse else area.fine):
+            read.clear()
+            list(find.patches(area, area.cells, [index]))
+            assert len(read) > 2 and read <= layers([image, find.inputs(area, index)])
