@@ -6,8 +6,6 @@ next to nothing. This one has a Huffman code for the bytes, and copies only runs
 
 from __future__ import annotations
 
-import zlib
-
 import numpy as np
 
 from ..base.arrays import Array
@@ -23,35 +21,53 @@ _RUNS = np.array(
         (281, 5, 29), (282, 5, 29), (283, 5, 29), (284, 5, 29),
     ]
 )  # fmt: skip
-_ZLIB_HEADER = b"\x78\x01"
+_ZLIB_HEADER, _ADLER_BASE = 0x0178, 65521
+_SAMPLED = 7  # one chunk in so many is counted. It is odd, to visit all parts of the rows.
+
+_State = tuple[int, int, int]  # the words written, the bits that wait, and their number
 
 
-def deflate(data: Array) -> bytes:
-    """A zlib stream of these bytes, whose number is a multiple of ``CHUNK``."""
-    stream = np.empty(len(data) // 2 + 64, np.uint32)
-    bits = _encode(data, data.view(np.uint64), stream)
-    body = stream.astype("<u4", copy=False).view(np.uint8)[: -(-bits // 8)]
-    return b"".join([_ZLIB_HEADER, body.data, zlib.adler32(data.data).to_bytes(4, "big")])
+def deflate(blocks: Array) -> tuple[Array, bytes]:
+    """The sizes and the joined zlib streams of (blocks, bytes), in multiples of ``CHUNK``."""
+    stream = np.empty(blocks.size // 2 + 64 * len(blocks), np.uint32)
+    ends = _encode(blocks, blocks.view(np.uint64), stream)
+    joined = stream.astype("<u4", copy=False).view(np.uint8)[: ends[-1]]
+    return np.diff(ends), joined.tobytes()
 
 
 @kernel
-def _encode(data: Array, words: Array, stream: Array) -> int:
-    """Write one block with its own code, and return the number of bits."""
-    runs, counts = _runs(data, words), np.zeros((2, _SYMBOLS), np.int64)
+def _encode(blocks: Array, words: Array, stream: Array) -> Array:
+    """Write the streams, and return 0 and where each ends."""
+    ends, state = np.zeros(len(blocks) + 1, np.int64), (np.int64(0), np.int64(0), np.int64(0))
+    for index in range(len(blocks)):
+        state = _put(stream, state, _ZLIB_HEADER, 16)
+        state = _put_block(stream, state, blocks[index], _runs(blocks[index], words[index]))
+        state = _put(stream, state, 0, -state[2] % 8)
+        checksum = _adler32(blocks[index])
+        for shift in range(24, -1, -8):
+            state = _put(stream, state, checksum >> shift & 255, 8)
+        ends[index + 1] = 4 * state[0] + state[2] // 8
+    stream[state[0]] = state[1]
+    return ends
+
+
+@kernel
+def _put_block(stream: Array, state: _State, data: Array, runs: Array) -> _State:
+    """With its own code. Every byte gets a code, as only some of them are counted."""
+    counts, seen = np.zeros(_SYMBOLS, np.int64), 0
+    counts[: _END + 1] = 1
     for chunk in range(len(runs)):
         if runs[chunk] > 0:
-            counts[0, _RUNS[runs[chunk] - 1, 0]] += 1
+            counts[_RUNS[runs[chunk] - 1, 0]] += 1
         elif runs[chunk] == 0:
-            own = data[chunk * CHUNK : (chunk + 1) * CHUNK]
-            for at in range(0, CHUNK, 2):  # two tables, or each count would wait for the last
-                counts[0, own[at]] += 1
-                counts[1, own[at + 1]] += 1
-    counts[0, _END] = 1
-    lengths = _code_lengths(counts[0] + counts[1])
+            for at in range(chunk * CHUNK, (chunk + 1) * CHUNK if seen % _SAMPLED == 0 else 0):
+                counts[data[np.uint64(at)]] += 1
+            seen += 1
+    lengths = _code_lengths(counts)
     codes = _codes(lengths)
 
     # The last block, with 286 symbols, one distance, and 4 bits for each of their code lengths.
-    state = _put(stream, (0, 0, 0), 0b101 | (_SYMBOLS - 257) << 3 | 15 << 13, 17)
+    state = _put(stream, state, 0b101 | (_SYMBOLS - 257) << 3 | 15 << 13, 17)
     for place in range(19):
         state = _put(stream, state, 0 if place < 3 else 4, 3)
     for symbol in range(_SYMBOLS + 1):
@@ -62,19 +78,38 @@ def _encode(data: Array, words: Array, stream: Array) -> int:
             length = lengths[symbol]  # the distance, which is 1, follows as a zero bit
             state = _put(stream, state, codes[symbol] | value << length, length + extra + 1)
         elif runs[chunk] == 0:
-            own = data[chunk * CHUNK : (chunk + 1) * CHUNK]
             for at in range(0, CHUNK, 2):
-                first, second = own[at], own[at + 1]
+                first = data[np.uint64(chunk * CHUNK + at)]
+                second = data[np.uint64(chunk * CHUNK + at + 1)]
                 both = codes[first] | codes[second] << lengths[first]
                 state = _put(stream, state, both, lengths[first] + lengths[second])
-    written, waiting, count = _put(stream, state, codes[_END], lengths[_END])
-    stream[written] = waiting
-    return 32 * written + count
+    return _put(stream, state, codes[_END], lengths[_END])
 
 
 @kernel
-def _put(stream: Array, state: tuple[int, int, int], bits: int, size: int) -> tuple[int, int, int]:
-    """Append up to 31 bits. ``state`` is the words written, the bits that wait and their number."""
+def _adler32(data: Array) -> int:
+    """The checksum of RFC 1950, from sums by column, which the processor makes many at a time."""
+    low: Array = 1
+    high: Array = 0
+    sums, totals = np.empty(CHUNK, np.uint32), np.empty(CHUNK, np.uint32)
+    for start in range(0, len(data), 4096 * CHUNK):  # so few that no total overflows
+        rows = data[start : start + 4096 * CHUNK].reshape(-1, CHUNK)
+        sums[:], totals[:] = 0, 0
+        for row in range(len(rows)):
+            for col in range(rows.shape[1]):
+                sums[col] += rows[row, col]
+                totals[col] += sums[col]
+        high += low * rows.size
+        for col in range(CHUNK):
+            own = np.int64(sums[col])
+            low, high = low + own, high + CHUNK * np.int64(totals[col]) - col * own
+        low, high = low % _ADLER_BASE, high % _ADLER_BASE
+    return int(high << 16 | low)
+
+
+@kernel
+def _put(stream: Array, state: _State, bits: int, size: int) -> _State:
+    """Append up to 31 bits."""
     written, waiting, count = state
     waiting |= bits << count
     count += size
@@ -135,12 +170,14 @@ def _code_lengths(counts: Array) -> Array:
 @kernel
 def _codes(lengths: Array) -> Array:
     """The canonical codes of these lengths, in the order in which their bits are written."""
-    codes, code = np.zeros(_SYMBOLS, np.int64), 0
+    codes, following = np.zeros(_SYMBOLS, np.int64), np.zeros(_LONGEST_CODE + 2, np.int64)
+    for length in lengths:
+        following[length + 1] += length > 0
     for length in range(1, _LONGEST_CODE + 1):
-        for symbol in range(_SYMBOLS):
-            if lengths[symbol] == length:
-                codes[symbol], code = _reversed(code, length), code + 1
-        code <<= 1
+        following[length] = (following[length] + following[length - 1]) << 1
+    for symbol, length in enumerate(lengths):
+        codes[symbol] = _reversed(following[length], length)
+        following[length] += 1
     return codes
 
 

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
+import inspect
+import sys
+from pathlib import Path
 from typing import Any, Callable
 
 import numba
@@ -13,14 +18,28 @@ FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
 def kernel(function: Callable[..., Any] | None = None, **settings: Any) -> Any:
-    """Compile a function: ``@kernel``, or ``@kernel(fastmath=FAST_MATH)`` with numba's settings.
-
-    numba's cache notices changes only in a kernel's own file, so a kernel calls only kernels that
-    stand in the same file.
-    """
+    """Compile a function: ``@kernel``, or ``@kernel(fastmath=FAST_MATH)`` with numba's settings."""
     compile_function = numba.njit(nogil=True, cache=True, error_model="numpy", **settings)
 
     def decorate(function: Callable[..., Any]) -> Any:
-        return load_quickly(compile_function(function))
+        compiled = compile_function(function)
+        # numba's cache looks only at a kernel's own file, and would keep an older helper's code.
+        index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+        if index is not None and hasattr(index, "_source_stamp"):
+            index._source_stamp = index._source_stamp, _imported_sources(function.__module__)
+        return load_quickly(compiled)
 
     return decorate(function) if function else decorate
+
+
+@functools.cache
+def _imported_sources(module: str) -> str:
+    """A digest of the package's files whose functions a module has imported, and of theirs."""
+    package = module.partition(".")[0]
+    found = (getattr(item, "py_func", item) for item in list(vars(sys.modules[module]).values()))
+    names = {item.__module__ for item in found if inspect.isfunction(item)} - {module}
+    digest = hashlib.sha256()
+    for name in sorted(name for name in names if name.partition(".")[0] == package):
+        digest.update(Path(inspect.getfile(sys.modules[name])).read_bytes())
+        digest.update(_imported_sources(name).encode())
+    return digest.hexdigest()

@@ -3,8 +3,6 @@
 Left to itself, the compiler vectorises a window loop but keeps its sums in memory. With these
 types a kernel holds them in registers. The code is plain LLVM, so it suits any processor. Lanes
 mix only in ``lane_sum``, so otherwise a result does not depend on their number.
-
-numba's cache does not notice a change here: after one, touch the files that import this one.
 """
 
 from __future__ import annotations

@@ -1,7 +1,4 @@
-"""SIMD arithmetic on a *run*: four vectors of consecutive pixels, unrolled to hide latency.
-
-numba's cache does not notice a change here: after one, touch the files that import this one.
-"""
+"""SIMD arithmetic on a *run*: four vectors of consecutive pixels, unrolled to hide latency."""
 
 from __future__ import annotations
 
@@ -10,7 +7,17 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from .simd import LANES, Lanes, broadcast, inlined, load, multiply_add, square_root, store
+from .simd import (
+    LANES,
+    Lanes,
+    broadcast,
+    broadcast_from,
+    inlined,
+    load,
+    multiply_add,
+    square_root,
+    store,
+)
 
 RUN = 4 * LANES  # pixels
 
@@ -65,4 +72,11 @@ def divided(top: Lanes, bottom: Lanes) -> Lanes:
 @inlined
 def run_of(value: Any) -> Lanes:
     lanes = broadcast(np.float32(value))
+    return lanes, lanes, lanes, lanes
+
+
+@inlined
+def run_from(values: Array, index: int) -> Lanes:
+    """``values.flat[index]`` in every lane."""
+    lanes = broadcast_from(values, index)
     return lanes, lanes, lanes, lanes

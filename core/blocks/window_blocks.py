@@ -4,8 +4,6 @@ The pixels of a block share nearly all their neighbours. A kernel first lists th
 values could suit any of them, then loads each of those once and tests it in every lane. Neighbours
 come row by row and one that is skipped would have added exactly zero, so a sum does not depend on
 where the block starts.
-
-numba's cache does not notice a change here: after one, touch the files that import this one.
 """
 
 from __future__ import annotations

@@ -69,35 +69,37 @@ class Encoding:
 
     def encode(self, values: Array) -> Array:
         """Values as stored numbers. Integers are rounded and clipped, and never equal nodata."""
-        missing = ~np.isfinite(values)
-        has_gaps = missing.any()
-        if self.is_scaled:
+        if np.any(self.offset):
             values = values - _by_band(self.offset)
             values /= _by_band(self.scale)
+        elif self.is_scaled:
+            values = values / _by_band(self.scale)
         if self.is_integer:
-            values = self._rounded(values, missing if has_gaps else None)
+            exact = np.float32 if np.dtype(self.dtype).itemsize <= 2 else np.float64
+            is_own = (
+                self.is_scaled and values.dtype == exact
+            )  # a new array costs more than rounding
+            values = np.rint(values, dtype=exact, out=values if is_own else None)
+        # The range shows in one pass that most tiles have no gap, no overflow and no clash.
+        least, most = (float(values.min()), float(values.max())) if values.size else (0, 0)
+        missing = None if math.isfinite(least) and math.isfinite(most) else ~np.isfinite(values)
+        if self.is_integer:
+            limits = np.iinfo(self.dtype)
+            low, high = max(limits.min, -(2**53)), min(limits.max, 2**53)
+            if not low <= least <= most <= high:
+                least, most = low, high
+                np.fmin(np.fmax(values, low, out=values), high, out=values)
         stored = values.astype(self.dtype)
         if self.nodata is not None:
             nodata = stored.dtype.type(self.nodata)
-            if (clashes := stored == nodata).any():
+            is_apart = self.is_integer and not least <= self.nodata <= most
+            if not is_apart and (clashes := stored == nodata).any():
                 step = -1 if self.nodata > 0 else 1
                 near = self.nodata + step if self.is_integer else np.nextafter(nodata, 1e38)
                 stored[clashes] = near
-            if has_gaps:
-                np.copyto(stored, nodata, where=missing)
+        if missing is not None and (self.is_integer or self.nodata is not None):
+            np.copyto(stored, stored.dtype.type(self.nodata or 0), where=missing)
         return stored
-
-    def _rounded(self, values: Array, missing: Array | None) -> Array:
-        limits = np.iinfo(self.dtype)
-        exact = np.float32 if limits.bits <= 16 else np.float64
-        is_own = self.is_scaled and values.dtype == exact  # a new array costs more than rounding
-        rounded = np.rint(values, dtype=exact, out=values if is_own else None)
-        if missing is not None:
-            np.copyto(rounded, 0, where=missing)
-        low, high = max(limits.min, -(2**53)), min(limits.max, 2**53)
-        if rounded.size and not low <= rounded.min() <= rounded.max() <= high:
-            np.clip(rounded, low, high, out=rounded)
-        return rounded
 
 
 def _by_band(numbers: PerBand) -> Array:

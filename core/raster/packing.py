@@ -45,24 +45,28 @@ def pack(stored: Array, encoding: Encoding) -> tuple[Array, bytes]:
     """
     from ..blocks.deflate import deflate  # numba loads only if something is packed
 
-    bounds, streams = Window(0, 0, *stored.shape[1:]), []
-    for band in stored:
-        for window in bounds.split(BLOCK):
-            block = np.zeros((BLOCK, BLOCK), encoding.dtype)
-            block[: window.height, : window.width] = band[window.within(bounds)]
-            streams.append(deflate(_differences(block)))
-    sizes = np.array(list(map(len, streams)), np.int64)
-    return sizes.reshape(len(stored), *bounds.to_cells(BLOCK).shape), b"".join(streams)
+    bands, height, width = stored.shape
+    if height % BLOCK or width % BLOCK:
+        stored = np.pad(stored, [(0, 0), (0, -height % BLOCK), (0, -width % BLOCK)])
+    blocks = stored.reshape(bands, -1, BLOCK, stored.shape[2] // BLOCK, BLOCK).swapaxes(2, 3)
+    sizes, streams = deflate(_differences(blocks.astype(encoding.dtype, copy=False)))
+    return sizes.reshape(blocks.shape[:3]), streams
 
 
-def _differences(block: Array) -> Array:
-    """The bytes of a block after TIFF's predictor 2 or, for floats, 3 (Technical Note 3)."""
-    if block.dtype.kind == "f":  # each row's first bytes, then its second ones, and so on
-        by_byte = block.astype(block.dtype.newbyteorder(">")).view(np.uint8)
-        block = by_byte.reshape(BLOCK, BLOCK, -1).swapaxes(1, 2).reshape(BLOCK, -1)
-    differences = block.copy()
-    differences[:, 1:] -= block[:, :-1]
-    return differences.view(np.uint8).ravel()
+def _differences(blocks: Array) -> Array:
+    """The bytes of each block after TIFF's predictor 2 or, for floats, 3 (Technical Note 3)."""
+    size = BLOCK**2 * blocks.itemsize
+    if blocks.dtype.kind == "f":  # each row's first bytes, then its second ones, and so on
+        by_byte = np.empty((*blocks.shape[:-1], blocks.itemsize, BLOCK), np.uint8)
+        for index in range(blocks.itemsize):
+            shift = 8 * (blocks.itemsize - 1 - index)
+            by_byte[..., index, :] = blocks.view(f"u{blocks.itemsize}") >> shift
+        blocks = by_byte
+    rows = np.ascontiguousarray(blocks).reshape(-1, size // BLOCK // blocks.itemsize)
+    differences = np.empty_like(rows)
+    np.subtract(rows.ravel()[1:], rows.ravel()[:-1], out=differences.ravel()[1:])
+    differences[:, 0] = rows[:, 0]
+    return differences.view(np.uint8).reshape(-1, size)
 
 
 def point_at(tiff: IO[bytes], blocks: Sequence[Placed]) -> None:

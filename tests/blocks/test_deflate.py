@@ -7,9 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stfusion.core.blocks.deflate import CHUNK, deflate
+from stfusion.core.blocks.deflate import CHUNK
+from stfusion.core.blocks.deflate import deflate as deflate_blocks
 
 PIECES = st.one_of(st.binary(max_size=80), st.integers(0, 700).map(bytes))
+
+
+def deflate(data):
+    return deflate_blocks(data[None])[1]
 
 
 def whole_chunks(data):
@@ -39,3 +44,12 @@ def test_noise_is_about_as_small_as_zlib_makes_it(spread):
     stream = deflate(data)
     assert zlib.decompress(stream) == data.tobytes()
     assert len(stream) < 1.1 * len(zlib.compress(data, 1))
+
+
+def test_blocks_follow_each_other_and_the_largest_bytes_overflow_no_checksum():
+    blocks = np.random.default_rng(0).integers(0, [[1], [3], [256], [1]], (4, 2**19), np.uint8)
+    blocks[3] = 255
+    sizes, joined = deflate_blocks(blocks)
+    assert sizes.sum() == len(joined)
+    for block, size, end in zip(blocks, sizes, sizes.cumsum()):
+        assert zlib.decompress(joined[end - size : end]) == block.tobytes()

@@ -33,3 +33,19 @@ def test_a_cached_kernel_runs_without_the_compiler(tmp_path):
     quick = numba.__version__.startswith(quick_cache._TRIED_RELEASES)
     assert first[1:] == [b"0", b"True"]
     assert second == [first[0], b"1", b"False" if quick else b"True"]
+
+
+def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path):
+    package, header = tmp_path / "package", "from stfusion.core.blocks.jit import kernel\n"
+    package.mkdir()
+    (package / "outer.py").write_text(
+        f"{header}from .inner import inner\n@kernel\ndef outer(): return inner()"
+    )
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    script = "from package.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+    for value, expected in ((1, b"1 0"), (1, b"1 1"), (22, b"22 0")):
+        (package / "inner.py").write_text(f"{header}@kernel\ndef inner(): return {value}")
+        said = subprocess.check_output(
+            [sys.executable, "-c", script], env=environment, cwd=tmp_path
+        )
+        assert said.strip() == expected

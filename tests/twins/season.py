@@ -22,6 +22,11 @@ def imputed(values, covariance):
     return np.where(valid, values, filled)
 
 
+def features(scores, centres):
+    apart = ((scores - centres[:, :, None, None]) ** 2).sum(axis=1)
+    return np.concatenate([scores, 1 / (1 + apart) ** 2])
+
+
 def links(values, weights, passing):
     """Of one cell's (days, bands) values."""
     found, valid = np.ones(len(values) - 1), np.flatnonzero(np.isfinite(values[:, 0]))

@@ -21,6 +21,9 @@ def coarse_on(
     It is linear between the nearest valid values of ``images`` if they are at most ``max_gap``
     apart. Else the nearer one stands in, up to twice the ``tolerance``. Unknown values are 0.
     """
+    for cells in (read(image) for image in images if image.day == day):
+        if np.isfinite(cells).all():
+            return cells, np.ones_like(like)
     ends = []
     for side in ([i for i in images[::-1] if i.day <= day], [i for i in images if i.day >= day]):
         values, lags = np.zeros_like(like), np.full_like(like, np.inf)

@@ -9,14 +9,24 @@ import numpy as np
 from ...base.arrays import Array
 from ...blocks.clustering import kmeans
 from ...blocks.jit import kernel
-from ...blocks.mixing import mix
+from ...blocks.mixing import mix, new_planes, padded_planes
+from ...blocks.unrolled import (
+    RUN,
+    add_products,
+    add_squared_differences,
+    divided,
+    load_run,
+    products,
+    run_from,
+    run_of,
+    store_run,
+)
 from .kriging import COMPONENTS
 
 _ALIKE = 0.8  # the distance between histories, against their spread, at which they stop being so
 _CLASSES = 10
 FEATURES = COMPONENTS + _CLASSES
 _MOST_NODES, _MOST_NOISY = 2000, 500
-_BLOCK = 512  # places whose scores stay in the processor's cache
 _PENALTIES = np.logspace(-2, 4, 19)
 
 
@@ -38,11 +48,18 @@ class LandCover:
         vectors = np.linalg.eigh(scaled @ scaled.T)[1].T[::-1][:COMPONENTS]
         axes = np.zeros((COMPONENTS, len(scales)), np.float32)
         axes[: len(vectors)] = vectors * scales / _ALIKE
-        cover = cls(axes, np.zeros((_CLASSES, COMPONENTS), np.float32))
+        cover = replace(cls.uniform(len(scales)), axes=axes)
         if not count:
             return cover
         centres = kmeans(cover.scores(values), _CLASSES, iterations=1).astype(np.float32)
         return replace(cover, centres=np.resize(centres, cover.centres.shape))
+
+    @classmethod
+    def uniform(cls, values: int) -> LandCover:
+        """In which all histories of so many values are alike."""
+        return cls(
+            *(np.zeros(x, np.float32) for x in ((COMPONENTS, values), (_CLASSES, COMPONENTS)))
+        )
 
     def scores(self, anomalies: Array) -> Array:
         """(COMPONENTS, ...) from (images, bands, ...)."""
@@ -50,8 +67,11 @@ class LandCover:
 
     def features(self, scores: Array) -> Array:
         """The scores z, then each class's membership 1 / (1 + |z − centre|²)²."""
-        flat = np.ascontiguousarray(scores).reshape(COMPONENTS, -1)
-        return _features(flat, self.centres).reshape(FEATURES, *scores.shape[1:])
+        count = scores[0].size
+        features = new_planes(FEATURES, count)
+        features[:COMPONENTS, :count] = scores.reshape(COMPONENTS, -1)
+        add_memberships(features, self.centres)
+        return features[:, :count].reshape(FEATURES, *scores.shape[1:])
 
     def feature_noise(self, anomalies: Array, noise: Array) -> Array:
         """The features' covariance from each band's pixel noise, at (images, bands, places)."""
@@ -62,48 +82,41 @@ class LandCover:
 
 
 @kernel
-def _features(scores: Array, centres: Array) -> Array:
-    features = np.empty((FEATURES, scores.shape[1]), np.float32)
-    for start in range(0, scores.shape[1], _BLOCK):
-        for component in range(COMPONENTS):
-            line, own = (
-                features[component, start : start + _BLOCK],
-                scores[component, start : start + _BLOCK],
-            )
-            for place in range(len(line)):
-                line[place] = own[place]
-        for kind, centre in enumerate(centres):
-            line = features[COMPONENTS + kind, start : start + _BLOCK]
-            line[:] = 1
+def add_memberships(features: Array, centres: Array) -> None:
+    """Complete ``new_planes`` of features that so far hold only the scores."""
+    size, one = features.shape[1], run_of(1)
+    for start in range(0, size - RUN + 1, RUN):
+        for kind in range(_CLASSES):
+            apart = one
             for component in range(COMPONENTS):
-                own, middle = scores[component, start : start + _BLOCK], centre[component]
-                for place in range(len(line)):
-                    line[place] += (own[place] - middle) * (own[place] - middle)
-            for place in range(len(line)):
-                line[place] = np.float32(1) / (line[place] * line[place])
-    return features
+                own = load_run(features, component * size + start)
+                centre = run_from(centres, kind * COMPONENTS + component)
+                apart = add_squared_differences(apart, own, centre)
+            place = (COMPONENTS + kind) * size + start
+            store_run(features, place, divided(one, products(apart, apart)))
 
 
 def variance_over_images(anomalies: Array, weights: Array) -> Array:
     """The weighted variance of (images, ...) values."""
-    flat = np.ascontiguousarray(anomalies).reshape(len(anomalies), -1)
-    return _variances(flat, weights.astype(np.float32)).reshape(anomalies.shape[1:])
+    values, count = padded_planes(anomalies), anomalies[0].size
+    variances = np.zeros_like(values[0])
+    add_variances(values, weights.astype(np.float32), 1.0, variances)
+    return variances[:count].reshape(anomalies.shape[1:])
 
 
 @kernel
-def _variances(values: Array, weights: Array) -> Array:
-    result, means = np.zeros(values.shape[1], np.float32), np.empty(512, np.float32)
-    for start in range(0, len(result), len(means)):
-        squares, means[:] = result[start : start + len(means)], 0
-        for image, weight in enumerate(weights):
-            line = values[image, start : start + len(means)]
-            for place in range(len(line)):
-                means[place] += weight * line[place]
-        for image, weight in enumerate(weights):
-            line = values[image, start : start + len(means)]
-            for place in range(len(line)):
-                squares[place] += weight * (line[place] - means[place]) ** 2
-    return result
+def add_variances(values: Array, weights: Array, factor: float, totals: Array) -> None:
+    """Add a multiple of the weighted variance over (images, places) ``new_planes``."""
+    size = values.shape[1]
+    for start in range(0, size - RUN + 1, RUN):
+        mean = squares = zero = run_of(0)
+        for image in range(len(values)):
+            own = load_run(values, image * size + start)
+            mean = add_products(mean, run_from(weights, image), own)
+        for image in range(len(values)):
+            own = add_squared_differences(zero, load_run(values, image * size + start), mean)
+            squares = add_products(squares, run_from(weights, image), own)
+        store_run(totals, start, add_products(load_run(totals, start), run_of(factor), squares))
 
 
 def ridge_regression(

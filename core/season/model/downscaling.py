@@ -9,13 +9,13 @@ import numpy as np
 from ...base.arrays import Array
 from ...blocks.cells import interpolate_cells
 from ...blocks.mixing import mix
-from ...blocks.simd import whole_lanes
 from ..images import Season
 from . import kriging, sharing
 from .coarse_model import CoarseModel
 from .cover import variance_over_images
 from .footprints import observe
 from .ground import TileGround
+from .histories import Update
 from .innovations import CoarseViews, NodeStack, cell_biases
 from .support import Interval
 
@@ -34,12 +34,11 @@ class CoarseUpdate:
         interval: Interval,
         ground: TileGround,
         stack: NodeStack,
-        anomalies: Array,
     ) -> None:
-        """``anomalies`` are the window's pixels, as the stack holds the nodes."""
         self._model, self._ground, self._ratio = model, ground, season.ratio
         footprints = model.prior.footprints(stack.pairs(season, interval, ground.cells))
-        self._views = views = CoarseViews(ground, stack, footprints, model.matches)
+        self._footprints = footprints
+        views = CoarseViews(ground, stack, footprints, model.matches)
         bias = cell_biases(*views.misfits(season, interval), model.shrinkage)
         values = views.innovations(model.days, model.weights, bias)
         self._curves, self._is_observed = (
@@ -48,9 +47,13 @@ class CoarseUpdate:
         )
 
         scores = model.cover.scores(stack.anomalies)
-        self._nodes = kriging.padded_nodes(scores, self._amplitude(stack.anomalies) * stack.known)
-        self._cell_features = observe(model.cover.features(scores), footprints)
-        self._curves -= mix(model.slopes, self._cell_features) + model.intercepts[..., None, None]
+        # How much each place changes, as a standard deviation against the scene's.
+        self._factors = (_OWN_CHANGE / model.change / season.bands).astype(np.float64)
+        variances = variance_over_images(stack.anomalies, model.image_weights)
+        amplitude = np.sqrt(mix(self._factors, variances, 1 - _OWN_CHANGE))
+        self._nodes = kriging.padded_nodes(scores, amplitude * stack.known)
+        features = observe(model.cover.features(scores), footprints)
+        self._curves -= mix(model.slopes, features) + model.intercepts[..., None, None]
         # A cell that changes far more than the scene, as in a flood, is followed more closely.
         noise = model.noise.astype(np.float32)[:, None, None]
         peaks = np.square(self._curves).max(axis=0) / _EVENT
@@ -60,44 +63,25 @@ class CoarseUpdate:
         covariances = kriging.cell_covariances(self._nodes, footprints, kriging.TAPER)
         self._solvers = kriging.solvers(covariances, noise.astype(np.float32))
 
-        scores = model.cover.scores(anomalies)
-        self._features = model.cover.features(scores).reshape(len(self._cell_features), -1)
-        window, outer = ground.window, ground.outer.to_pixels(season.ratio)
-        self._corners, self._weights = sharing.pixel_weights(
-            self._nodes,
-            np.concatenate([scores, self._amplitude(anomalies)[None]]).reshape(
-                len(self._nodes), -1
-            ),
-            *(
-                sharing.nearby_nodes(first, count, season.ratio)
-                for first, count in zip(
-                    (window.row - outer.row, window.col - outer.col), window.shape
-                )
-            ),
-        )
-        first, last = (np.unravel_index(at, self._nodes.shape[1:]) for at in self._corners[[0, -1]])
+        outer = ground.outer.to_pixels(season.ratio)
+        window = ground.window.moved(-outer.row, -outer.col)
+        self._near = sharing.NearbyNodes.of(self._nodes, window, season.ratio)
         self._wanted = np.zeros(self._nodes.shape[1:], bool)
-        self._wanted[tuple(slice(a, b + 2 * sharing.AROUND) for a, b in zip(first, last))] = True
+        self._wanted[self._near.used] = True
 
-    def corrections(self, days: Sequence[int]) -> Array:
-        """(days, bands, rows, columns)."""
-        model, shape = self._model, self._ground.window.shape
+    def on(self, days: Sequence[int]) -> Update:
+        model = self._model
         curves, slopes, intercepts = (
-            np.array([model.on(day, values) for day in days])
+            np.concatenate([model.on(day, values) for day in days])
             for values in (self._curves, model.slopes, model.intercepts)
         )
-        curves, slopes = np.concatenate(curves), np.concatenate(slopes)
-        count = len(curves)
-        cells = np.zeros((*curves.shape[1:], whole_lanes(count)), np.float32)
-        factors = np.zeros((slopes.shape[1], whole_lanes(count)), np.float32)
-        cells[..., :count], factors[:, :count] = np.moveaxis(curves, 0, -1), slopes.T
-        weights = kriging.node_weights(kriging.solve(self._solvers, cells), self._views.footprints)
+        fields = len(curves) + -len(curves) % sharing.FIELDS
+        cells = np.zeros((*curves.shape[1:], fields), np.float32)
+        cells[..., : len(curves)] = np.moveaxis(curves, 0, -1)
+        weights = kriging.node_weights(kriging.solve(self._solvers, cells), self._footprints)
         changes = kriging.node_changes(self._nodes, weights, self._wanted, kriging.TAPER)
-        found = sharing.share_out(
-            changes, self._corners, self._weights, self._features, factors, count
-        )
-        found += intercepts.reshape(-1, 1)
-        return found.reshape(len(days), -1, *shape)
+        amplitude = 1 - _OWN_CHANGE, self._factors, model.image_weights.astype(np.float32)
+        return Update(intercepts, np.ascontiguousarray(slopes), changes, self._near, *amplitude)
 
     def surroundings(self, day: int) -> tuple[Array, Array]:
         """By pixel: the squared innovation around it, and the days to its nearest coarse value."""
@@ -109,9 +93,3 @@ class CoarseUpdate:
         pixels = interpolate_cells(cells[(..., *near.within(outer))], ratio)
         pixels = pixels[(..., *window.within(near.to_pixels(ratio)))]
         return pixels[:-1], pixels[-1]
-
-    def _amplitude(self, anomalies: Array) -> Array:
-        """How much each place changes, as a standard deviation against the scene's."""
-        model = self._model
-        variances = variance_over_images(anomalies, model.image_weights)
-        return np.sqrt(mix(_OWN_CHANGE / model.change / len(variances), variances, 1 - _OWN_CHANGE))

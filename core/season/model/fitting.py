@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,15 @@ _GAP_MODELS_KEPT = 64
 _OWN_LEVEL_DAYS = 7  # over which an image's haze fades from the days around it
 
 
+class DayModel(NamedTuple):
+    """Kriging in time, for one day."""
+
+    weights: Array  # of the interval's fine images
+    variance: float  # of its error, as a multiple of each band's scale
+    level: Array  # the scene's, by band
+    level_variances: Array
+
+
 @dataclass(frozen=True)
 class IntervalModel:
     """All that is learnt for the days of one interval."""
@@ -32,17 +42,8 @@ class IntervalModel:
     details: dict[Dated, GapModel]  # of those that it uses whose pixels are larger than the grid's
     levels: Array  # (fine images, bands, 1, 1)
     temporal: TemporalCovariance
-    curve: SceneCurve  # of the scene's level
+    days: dict[int, DayModel]
     coarse: CoarseModel | None = None
-
-    def level(self, day: int) -> Array:
-        """The scene's, as (bands, 1, 1). It leaves a fine image's own level without a step."""
-        level, days = self.curve.on(day)[0], self.temporal.days
-        for index in np.flatnonzero(np.abs(days - day) < _OWN_LEVEL_DAYS):
-            share = np.interp(day, days, days == days[index])
-            share = min(share, 1 - abs(days[index] - day) / _OWN_LEVEL_DAYS)
-            level = level + share * (self.levels[index, :, 0, 0] - self.curve.on(days[index])[0])
-        return level.astype(np.float32)[:, None, None]
 
 
 SeasonModel = dict[int, IntervalModel]
@@ -119,7 +120,30 @@ class Learner:
             coarse, curve = CoarseModel.fit(season, interval, sample, stack, temporal, fine)
         else:
             curve = SceneCurve.fit(fine)
-        return IntervalModel(interval, gaps, details, levels, temporal, curve, coarse)
+        return IntervalModel(
+            interval,
+            gaps,
+            details,
+            levels,
+            temporal,
+            _day_models(interval, levels, temporal, curve),
+            coarse,
+        )
+
+
+def _day_models(
+    interval: Interval, levels: Array, temporal: TemporalCovariance, curve: SceneCurve
+) -> dict[int, DayModel]:
+    """The scene's level leaves a fine image's own level without a step."""
+    days, known, found = np.arange(interval.start, interval.end), temporal.days, {}
+    steps = levels[..., 0, 0] - [curve.on(day)[0] for day in known]
+    for day, weights in zip(days.tolist(), temporal.weights(days)):
+        level, variances = curve.on(day)
+        for index in np.flatnonzero(np.abs(known - day) < _OWN_LEVEL_DAYS):
+            share = np.interp(day, known, known == known[index])
+            level += min(share, 1 - abs(known[index] - day) / _OWN_LEVEL_DAYS) * steps[index]
+        found[day] = DayModel(weights, temporal.variance(day, weights), level, variances)
+    return found
 
 
 def _with_other_years(
@@ -146,7 +170,9 @@ def filled_nodes(ground: Ground, images: Sequence[Dated], gaps: dict[Dated, GapM
     for own, image in zip(nodes, images):
         if image in gaps and (missing := np.isnan(own)).any():
             sources = [ground.nodes(source) for source in gaps[image].sources]
-            np.copyto(own, gaps[image].predict(sources)[0], where=missing)
+            places, flat = np.flatnonzero(missing.any(axis=0)), own.reshape(len(own), -1)
+            predicted, seen = gaps[image].predict(sources, places)[0], flat[:, places]
+            flat[:, places] = np.where(np.isnan(seen), predicted, seen)
     return nodes
 
 

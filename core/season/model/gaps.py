@@ -13,6 +13,7 @@ from ..images import Dated
 from . import seams
 from .cover import LandCover, ridge_regression
 from .ground import SampleGround
+from .histories import Histories, predict_places
 from .levels import image_levels
 from .support import history_weights
 from .temporal import TemporalCovariance
@@ -51,7 +52,8 @@ class GapModel:
         points = sample.points(images)
         levels = image_levels(points)[..., None, None]
         temporal = TemporalCovariance.fit(days, points - levels).without(image.day)
-        weights, variance = temporal.kriging(image.day)
+        [weights] = temporal.weights(np.array([image.day]))
+        variance = temporal.variance(image.day, weights)
         levels, anomalies = (np.delete(x, own, axis=0) for x in (levels, points - levels))
         known = temporal.impute(anomalies).all(axis=0)
         cover = LandCover.fit(anomalies[..., known], history_weights(sources, image.day))
@@ -73,32 +75,36 @@ class GapModel:
         found = intercepts + level[:, 0], slopes, (_GAP_FACTOR * variances).astype(np.float32)
         return cls(tuple(sources), levels, temporal, cover, weights, *found)
 
-    def predict(self, sources: Sequence[Array] | Array) -> tuple[Array, Array]:
-        """The image from its sources' pixels or nodes, and the scores of their land cover."""
-        anomalies = np.subtract(sources, self.levels)
-        known = self.temporal.impute(anomalies)
-        scores = self.cover.scores(anomalies)
-        values = mix(self.weights, anomalies) + mix(self.slopes, self.cover.features(scores))
-        values += self.intercepts.astype(np.float32)[:, None, None]
-        return np.where(known, values, np.float32(np.nan)), scores
+    def predict(self, sources: Sequence[Array], places: Array) -> tuple[Array, Array]:
+        """At flat indices of its sources' pixels or nodes: the image, and its cover's scores."""
+        histories = Histories.of(sources, self.levels, self.temporal, self.cover)
+        about = (
+            np.ascontiguousarray(x, np.float32)
+            for x in (self.weights, self.intercepts, self.slopes)
+        )
+        return predict_places(histories, places, *about)
 
-    def fill_pixels(self, own: Filled, sources: Sequence[Array]) -> Filled:
+    def fill_pixels(self, own: Filled, sources: Sequence[Array], with_variances: bool) -> Filled:
         """The errors at a gap's edge are carried into it, so that no step shows."""
         bands, shape = len(own.values), own.values.shape[1:]
-        gaps = np.isnan(own.values).any(axis=0)
-        near = np.flatnonzero(seams.surroundings(gaps))
-
-        def taken(values: Array) -> Array:
-            return values.reshape(bands, -1, 1).take(near, axis=1)
-
-        seen, values = np.array([*map(taken, sources)]), taken(own.values)[..., 0]
-        predicted, scores = (found[..., 0] for found in self.predict(seen))
-        carried, depth = seams.carried_in(values - predicted, scores, near, gaps)
-        band, place = np.nonzero(np.isnan(values))
-        at, filled = (band, *np.unravel_index(near[place], shape)), own.values.copy()
-        filled[at] = predicted[band, place] + carried[at]
-        # Where the nearest images have gaps too, the prediction comes from further away.
-        unseen = mix(np.abs(self.weights), np.isnan(seen[:, band, place, 0]))
-        variances = np.zeros_like(filled) if own.variances is None else own.variances.copy()
-        variances[at] = self.variances[band] * (1 + depth[at[1:]]) / 2 * (1 + unseen)
+        near = seams.surroundings(np.isnan(own.values).any(axis=0))
+        values = own.values.reshape(bands, -1).take(near, axis=1)
+        predicted, scores = self.predict(sources, near)
+        carried, faded = seams.carried_in(values - predicted, scores, near, shape[1])
+        predicted += carried
+        filled, depth = own.values.copy(), np.zeros(shape, np.float32)
+        variances = None
+        if with_variances:
+            variances = np.zeros_like(filled) if own.variances is None else own.variances.copy()
+        for band in range(bands):
+            gaps = np.flatnonzero(np.isnan(values[band]))
+            places = near[gaps]
+            filled[band].ravel()[places] = predicted[band, gaps]
+            depth.ravel()[places] = faded[gaps]
+            if variances is not None:
+                # Where the nearest images have gaps too, the prediction comes from further away.
+                seen = np.array([source[band].take(places) for source in sources])
+                unseen = mix(np.abs(self.weights), np.isnan(seen))
+                variance = self.variances[band] * (1 + faded[gaps]) / 2 * (1 + unseen)
+                variances[band].ravel()[places] = variance
         return Filled(filled, variances, depth)

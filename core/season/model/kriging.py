@@ -13,7 +13,20 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...blocks.jit import kernel
-from ...blocks.simd import LANES, broadcast, broadcast_from, inlined, load, multiply_add, store
+from ...blocks.simd import (
+    LANES,
+    Lanes,
+    broadcast,
+    broadcast_from,
+    inlined,
+    lane_sum,
+    load,
+    maximum,
+    multiply_add,
+    square_root,
+    store,
+    whole_lanes,
+)
 from .footprints import REACH, SIDE
 from .nodes import NODES
 
@@ -35,14 +48,27 @@ def padded_nodes(scores: Array, amplitude: Array) -> Array:
 
 
 @inlined
-def _covariances(nodes: Array, row: int, col: int, taper: Array, out: Array) -> None:
-    """Of a node with those around it."""
-    plane = nodes.shape[1] * nodes.shape[2]
-    place = (row + MARGIN) * nodes.shape[2] + col + MARGIN
+def load_scores(planes: Array, at: int, size: int) -> Lanes:
+    """A vector from each of the first COMPONENTS planes of ``size`` values."""
+    return (
+        load(planes, at),
+        load(planes, at + size),
+        load(planes, at + 2 * size),
+        load(planes, at + 3 * size),
+        load(planes, at + 4 * size),
+        load(planes, at + 5 * size),
+    )
+
+
+@inlined
+def _covariances(nodes: Array, row: int, col: int, taper: Array, out: Array, at: int) -> None:
+    """Of a node with those around it, in as many of the last rows as ``taper`` has."""
+    line, plane = nodes.shape[2], nodes.shape[1] * nodes.shape[2]
+    place = (row + MARGIN) * line + col + MARGIN
     one, unlike = broadcast(np.float32(1)), broadcast(np.float32(UNLIKE))
     amplitude = broadcast_from(nodes, COMPONENTS * plane + place)
-    for down in range(_ROWS):
-        first = (row + MARGIN - RADIUS + down) * nodes.shape[2] + col + MARGIN - RADIUS
+    for down in range(len(taper)):
+        first = place + (RADIUS + 1 - len(taper) + down) * line - RADIUS
         for right in range(0, _WIDTH, LANES):
             apart = one
             for component in range(COMPONENTS):
@@ -51,107 +77,135 @@ def _covariances(nodes: Array, row: int, col: int, taper: Array, out: Array) -> 
                 apart = multiply_add(step, step, apart)
             factor = load(taper, down * _WIDTH + right) * amplitude
             factor = factor * load(nodes, COMPONENTS * plane + first + right)
-            store(out, down * _WIDTH + right, (one / (apart * apart) + unlike) * factor)
+            store(out, at + down * _WIDTH + right, (one / (apart * apart) + unlike) * factor)
 
 
 @kernel
 def cell_covariances(nodes: Array, footprints: Array, taper: Array) -> Array:
-    """Each cell's covariance with those up to 2 × NEAR away, as (rows, columns, lags, lags)."""
-    height, width = footprints.shape[:2]
+    """Each cell's covariance with those up to 2 × NEAR away, as (rows, columns, lags, lags).
+
+    It is symmetric, so each node is paired only with those below it, and half with those beside it.
+    """
+    (height, width), size = footprints.shape[:2], (RADIUS + 1) * _WIDTH
+    lower = taper[RADIUS:].copy()
+    lower[0] /= 2
     # The nodes' covariances are kept only for the rows that the current row of cells sees.
-    kept = np.zeros((SIDE, NODES * width, _ROWS * _WIDTH), np.float32)
+    kept, done = np.empty((SIDE, NODES * width, size), np.float32), 0
     result = np.zeros((height, width, _LAGS, _LAGS), np.float32)
-    side, middle = 64, 32
-    field, wide = (
-        np.zeros((side, side), np.float32),
-        np.zeros((height, width, SIDE, _WIDTH), np.float32),
-    )
-    wide[:, :, :, :SIDE] = footprints
-    lanes, done = np.empty(LANES, np.float32), 0
+    # Around a cell: each node's covariance with it. Its footprint starts in row 0, at ``left``.
+    field, left = np.empty((SIDE + RADIUS, 64), np.float32), 24
+    spans, line = _rows_seen(footprints), field.shape[1]
+    last = np.zeros(_WIDTH, np.float32)  # to hide what a vector takes beyond a footprint's row
+    last[:SIDE] = 1
+    padded = np.zeros(footprints.size + _WIDTH, np.float32)
+    padded[: footprints.size] = footprints.ravel()
     for row in range(height):
         while done < min(NODES * row + 2 + REACH, NODES * height):
             for x in range(NODES * width):
-                _covariances(nodes, done, x, taper, kept[done % SIDE, x])
+                _covariances(nodes, done, x, lower, kept, (done % SIDE * NODES * width + x) * size)
             done += 1
         for col in range(width):
-            field[middle - REACH - RADIUS : middle + REACH + RADIUS + 1] = 0
+            top, bottom = spans[row, col, 0], spans[row, col, 1]
+            for place in range(top * line, (bottom + RADIUS) * line, LANES):
+                store(field, place, broadcast(np.float32(0)))
             for right in range(SIDE):
-                for down in range(SIDE):
+                for down in range(top, bottom):
                     if footprints[row, col, down, right] == 0:
                         continue
                     weight = broadcast(footprints[row, col, down, right])
                     y, x = NODES * row + 1 + down - REACH, NODES * col + 1 + right - REACH
-                    source = (y % SIDE * NODES * width + x) * _ROWS * _WIDTH
-                    corner = (
-                        (middle - REACH - RADIUS + down) * side + middle - REACH - RADIUS + right
-                    )
-                    for line in range(_ROWS):
+                    source = (y % SIDE * NODES * width + x) * size
+                    for below in range(RADIUS + 1):
                         for step in range(0, _WIDTH, LANES):
-                            place = corner + line * side + step
-                            values = load(kept, source + line * _WIDTH + step)
+                            place = (down + below) * line + left + right - RADIUS + step
+                            values = load(kept, source + below * _WIDTH + step)
                             store(field, place, multiply_add(weight, values, load(field, place)))
-            for down in range(min(2 * NEAR + 1, height - row)):
-                for right in range(
-                    max(-2 * NEAR if down else 0, -col), min(2 * NEAR + 1, width - col)
-                ):
-                    corner = (middle + NODES * down - REACH) * side + middle + NODES * right - REACH
-                    source = ((row + down) * width + col + right) * SIDE * _WIDTH
-                    sums = broadcast(np.float32(0))
-                    for line in range(SIDE):
-                        for step in range(0, _WIDTH, LANES):
-                            weights = load(wide, source + line * _WIDTH + step)
-                            sums = multiply_add(
-                                weights, load(field, corner + line * side + step), sums
+            for down in range(max(-2 * NEAR, -row), min(2 * NEAR + 1, height - row)):
+                for right in range(max(-2 * NEAR, -col), min(2 * NEAR + 1, width - col)):
+                    first = max(spans[row + down, col + right, 0], top - NODES * down)
+                    end = min(spans[row + down, col + right, 1], bottom + RADIUS - NODES * down)
+                    if first >= end or top == bottom:
+                        continue
+                    source = ((row + down) * width + col + right) * SIDE * SIDE
+                    corner, sums = NODES * (down * line + right) + left, broadcast(np.float32(0))
+                    for step in range(0, SIDE, LANES):
+                        part = broadcast(np.float32(0))
+                        for y in range(first, end):
+                            weights = load(padded, source + y * SIDE + step)
+                            part = multiply_add(
+                                weights, load(field, corner + y * line + step), part
                             )
-                    store(lanes, 0, sums)
-                    total = lanes.sum()
-                    result[row, col, 2 * NEAR + down, 2 * NEAR + right] = total
-                    result[row + down, col + right, 2 * NEAR - down, 2 * NEAR - right] = total
+                        sums = multiply_add(part, load(last, step), sums)
+                    half = lane_sum(sums)
+                    result[row, col, 2 * NEAR + down, 2 * NEAR + right] += half
+                    result[row + down, col + right, 2 * NEAR - down, 2 * NEAR - right] += half
     return result
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel
+def _rows_seen(footprints: Array) -> Array:
+    """For each cell, the first row of its footprint that has any weight, and the end of those."""
+    spans = np.zeros((*footprints.shape[:2], 2), np.int64)
+    for row, col in np.ndindex(*footprints.shape[:2]):
+        for down in range(SIDE):
+            is_seen = False
+            for right in range(SIDE):
+                is_seen |= footprints[row, col, down, right] != 0
+            if is_seen:
+                spans[row, col, 0] = spans[row, col, 0] if spans[row, col, 1] else down
+                spans[row, col, 1] = down + 1
+    return spans
+
+
 def solvers(covariances: Array, noise: Array) -> Array:
     """Each cell's row of the inverse covariance of the cells around it.
 
     ``noise`` is (rows, columns), and infinite for a cell that says nothing. The result is
     (rows, columns, 2 × NEAR + 1, 2 × NEAR + 1).
     """
-    height, width = noise.shape
-    side = 2 * NEAR + 1
-    result = np.zeros((height, width, side, side), np.float32)
-    rows, cols = np.empty(side * side, np.int64), np.empty(side * side, np.int64)
-    lower, solution = np.zeros((side * side, side * side)), np.empty(side * side)
-    for row in range(height):
-        for col in range(width):
-            if not np.isfinite(noise[row, col]):
-                continue
-            count = 0
-            for y in range(max(row - NEAR, 0), min(row + NEAR + 1, height)):
-                for x in range(max(col - NEAR, 0), min(col + NEAR + 1, width)):
-                    if (y != row or x != col) and np.isfinite(noise[y, x]):
-                        rows[count], cols[count] = y, x
-                        count += 1
-            # With the cell itself last, Cholesky's factor needs only the way back.
-            rows[count], cols[count] = row, col
-            for i in range(count + 1):
-                y, x = rows[i], cols[i]
-                for j in range(i + 1):
-                    rest = np.float64(
-                        covariances[y, x, rows[j] - y + 2 * NEAR, cols[j] - x + 2 * NEAR]
-                    )
-                    for k in range(j):
-                        rest -= lower[i, k] * lower[j, k]
-                    if j < i:
-                        lower[i, j] = rest * lower[j, j]
-                    else:  # the diagonal holds its inverse
-                        lower[i, i] = 1 / np.sqrt(max(rest, 0) + noise[y, x])
-            solution[:count], solution[count] = 0, lower[count, count]
-            for i in range(count, -1, -1):
-                value = solution[i] * lower[i, i]
-                for k in range(i):
-                    solution[k] -= lower[i, k] * value
-                result[row, col, rows[i] - row + NEAR, cols[i] - col + NEAR] = value
+    (height, width), side = noise.shape, 2 * NEAR + 1
+    margins = (NEAR, NEAR), (NEAR, NEAR + whole_lanes(width) - width)
+    noise = np.pad(noise, margins, constant_values=np.inf)
+    by_lag = np.zeros((_LAGS, _LAGS, *noise.shape), np.float32)
+    by_lag[..., NEAR : NEAR + height, NEAR : NEAR + width] = covariances.transpose(2, 3, 0, 1)
+    # With the cell itself last, Cholesky's factor needs only the way back.
+    order = np.roll(np.arange(side * side), side * side // 2)
+    rows = _solvers(by_lag, noise, *np.divmod(order, side))[np.argsort(order), :, :width]
+    return np.ascontiguousarray(rows.transpose(1, 2, 0)).reshape(height, width, side, side)
+
+
+@kernel
+def _solvers(covariances: Array, noise: Array, rows: Array, cols: Array) -> Array:
+    """A lane is a cell. One that says nothing gets a pivot of infinity, and so drops out."""
+    count, line = len(rows), noise.shape[1]
+    result = np.empty((count, noise.shape[0] - 2 * NEAR, line - 2 * NEAR), np.float32)
+    lower, solution = (
+        np.empty(count * count * LANES, np.float32),
+        np.empty(count * LANES, np.float32),
+    )
+    zero, one, step = broadcast(np.float32(0)), broadcast(np.float32(1)), count * LANES
+    for row in range(result.shape[1]):
+        for col in range(0, result.shape[2], LANES):
+            for j in range(count):  # column by column, so that no sum waits for the one before
+                spot, inverse = (row + rows[j]) * line + col + cols[j], zero
+                for i in range(j, count):
+                    lag = (rows[i] - rows[j] + 2 * NEAR) * _LAGS + cols[i] - cols[j] + 2 * NEAR
+                    known = zero
+                    for k in range(0, j * LANES, LANES):
+                        known = multiply_add(
+                            load(lower, i * step + k), load(lower, j * step + k), known
+                        )
+                    rest = load(covariances, lag * noise.size + spot) - known
+                    if i == j:  # the diagonal holds its inverse
+                        inverse = one / square_root(maximum(rest, zero) + load(noise, spot))
+                    store(lower, i * step + j * LANES, inverse if i == j else rest * inverse)
+            solution[:] = 0
+            store(solution, step - LANES, load(lower, count * step - LANES))
+            for i in range(count - 1, -1, -1):
+                value = load(solution, i * LANES) * load(lower, i * (step + LANES))
+                for k in range(0, i * LANES, LANES):
+                    store(solution, k, load(solution, k) - load(lower, i * step + k) * value)
+                store(result, (i * result.shape[1] + row) * result.shape[2] + col, value)
     return result
 
 
@@ -208,7 +262,7 @@ def node_changes(nodes: Array, weights: Array, wanted: Array, taper: Array) -> A
         for x in range(MARGIN, width - MARGIN):
             if not wanted[y, x]:
                 continue
-            _covariances(nodes, y - MARGIN, x - MARGIN, taper, near)
+            _covariances(nodes, y - MARGIN, x - MARGIN, taper, near, 0)
             for field in range(0, fields, LANES):
                 a = b = c = broadcast(np.float32(0))  # three sums, so that none waits for another
                 for down in range(_ROWS):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from typing import cast
 
@@ -16,12 +15,16 @@ from . import seams, sharpening
 from .downscaling import CoarseUpdate
 from .fitting import IntervalModel, SeasonModel, filled_nodes, node_stack
 from .gaps import Filled
-from .ground import TileGround
+from .ground import HALO, TileGround
+from .histories import Histories, Update, as_tuple, predict_rows
 from .support import dependencies
 from .uncertainty import ErrorVariances
 
-_TILE_VALUES, _MOST_CELLS = 480_000, 96
-_VALUES_AT_ONCE = 32  # days × bands that are downscaled together
+_TILE_BYTES = 125 * 2**20
+_FIELDS_AT_ONCE, _DAYS_AT_ONCE = 24, 16  # days × bands that are predicted together, and days
+# The share of its range below which no update darkens a pixel. Even water has that much, and a
+# band at 0 would give a flood an NDVI of 1.
+_FLOOR = 0.015
 
 
 def predict_days(
@@ -54,11 +57,11 @@ def predict_days(
         the ground; ``"observed"``, true where that is a fine image's own value; and, if asked for,
         ``"uncertainty"``, which is 0 there.
     """
-    tile = _Tile(season, window)
+    tile = _Tile(season, window, uncertainty)
     for _, group in itertools.groupby(days, lambda day: id(model.get(day))):
         same = list(group)
         found = model.get(same[0])
-        predictions = tile.predictions(found, same, uncertainty) if found else map(tile.copy, same)
+        predictions = tile.predictions(found, same) if found else map(tile.copy, same)
         for day, (values, spread) in zip(same, predictions):
             observed, real = np.zeros(values.shape, bool), season.fine_of(day)
             if real and real.pixel == 1:
@@ -71,16 +74,39 @@ def predict_days(
             yield images
 
 
-def tile_side(season: Season) -> int:
+def tile_side(season: Season, *, uncertainty: bool = False) -> int:
     """The side of the windows, in whole cells, that are quick to predict and bounded in memory."""
-    pixels = math.sqrt(_TILE_VALUES / max(season.bands, 3))
-    return min(max(round(pixels / season.ratio), 1), _MOST_CELLS) * season.ratio
+    bands, ratio = season.bands, season.ratio
+    # The numbers held for a pixel and for a cell, as measured with a dozen fine images in use.
+    by_pixel = 26 + 15 * bands + uncertainty * (_FIELDS_AT_ONCE + 12 * bands)
+    by_cell = (1100 + 450 * bands) * bool(season.coarse)
+    cells = 1
+    while (
+        4 * (by_pixel * (ratio * (cells + 1)) ** 2 + by_cell * (cells + 2 * HALO) ** 2)
+        < _TILE_BYTES
+    ):
+        cells += 1
+    return cells * ratio
+
+
+def _batches(days: Sequence[int], bands: int) -> list[list[int]]:
+    """Of about equal size."""
+    most = min(max(_FIELDS_AT_ONCE // bands, 1), _DAYS_AT_ONCE)
+    return [some.tolist() for some in np.array_split(days, -(-len(days) // most))]
+
+
+def _limits(season: Season) -> Array:
+    """By band: the least value, the greatest, and the floor."""
+    limits = np.array([[-np.inf], [np.inf]]) if season.limits is None else season.limits
+    low, high = np.broadcast_to(limits, (2, season.bands))
+    return np.array([low, high, low + _FLOOR * np.nan_to_num(high - low, posinf=0)], np.float32)
 
 
 class _Tile:
     """Keeps the images that the next interval needs again."""
 
-    def __init__(self, season: Season, window: Window) -> None:
+    def __init__(self, season: Season, window: Window, uncertainty: bool) -> None:
+        self._uncertainty = uncertainty
         largest = max(image.pixel for image in season.fine)
         margin = seams.RADIUS + sharpening.REACH * largest * (largest > 1)
         self._season, self.ground = season, TileGround(season, window, margin)
@@ -96,7 +122,7 @@ class _Tile:
         return self.ground.window_of(cast(Dated, self._season.fine_of(day))), np.float32(0)
 
     def predictions(
-        self, model: IntervalModel, days: Sequence[int], uncertainty: bool
+        self, model: IntervalModel, days: Sequence[int]
     ) -> Iterator[tuple[Array, Array]]:
         """Each day's values, and their standard deviations if they are wanted."""
         season, ground, images = self._season, self.ground, model.interval.fine
@@ -105,34 +131,41 @@ class _Tile:
         self._sharp = {image: it for image, it in self._sharp.items() if image.day in fine}
         self._filled = {image: it for image, it in self._filled.items() if image in model.gaps}
         filled = [self._fill(model, image) for image in images]
-        anomalies = np.empty((len(images), season.bands, *ground.window.shape), np.float32)
-        for own, item, level in zip(anomalies, filled, model.levels):
-            np.subtract(self.core(item.values), level, out=own)
-        unknown = ~model.temporal.impute(anomalies)
+        pixels, cover = [item.values for item in filled], model.coarse and model.coarse.cover
+        histories = Histories.of(pixels, model.levels, model.temporal, cover or None)
         coarse = None
-        if model.coarse and not unknown.all():
+        if model.coarse and not all(np.isnan(self.core(it)).all() for it in pixels):
             nodes = filled_nodes(ground, images, model.gaps) - model.levels
             stack = node_stack(ground, images, nodes, model.temporal)
-            coarse = CoarseUpdate(model.coarse, season, model.interval, ground, stack, anomalies)
-        inherited = [None if it.variances is None else self.core(it.variances) for it in filled]
-        errors = ErrorVariances(model, anomalies, inherited, coarse) if uncertainty else None
+            coarse = CoarseUpdate(model.coarse, season, model.interval, ground, stack)
+        errors = None
+        if self._uncertainty:
+            inherited = [None if it.variances is None else self.core(it.variances) for it in filled]
+            errors = ErrorVariances(model, [*map(self.core, pixels)], inherited, coarse)
 
-        limits = np.array([[-np.inf], [np.inf]]) if season.limits is None else season.limits
-        size, has_holes = max(_VALUES_AT_ONCE // season.bands, 1), unknown.any()
-        for some in (days[start : start + size] for start in range(0, len(days), size)):
-            updates = (
-                coarse.corrections(some) if coarse else [np.zeros_like(anomalies[0])] * len(some)
+        shape = season.bands, *ground.window.shape
+        corner = ground.window.row - ground.near.row, ground.window.col - ground.near.col
+        for some in _batches(days, season.bands):
+            depth = np.zeros((0, 0), np.float32)
+            if real := season.fine_of(some[0]):  # the coarse images only help inside its gaps
+                own = filled[images.index(real)].depth
+                depth = np.zeros(ground.near.shape, np.float32) if own is None else own
+            results = [np.empty(shape, np.float32) for _ in some]
+            added = np.empty((len(some) * season.bands if errors else 0, *shape[1:]), np.float32)
+            predict_rows(
+                histories,
+                corner,
+                np.array([model.days[day].weights for day in some], np.float32),
+                np.array([model.days[day].level for day in some], np.float32),
+                _limits(season),
+                coarse.on(some) if coarse else Update.none(),
+                depth,
+                as_tuple(results),
+                added,
             )
-            for day, update in zip(some, updates):
-                if real := season.fine_of(day):  # the coarse images only help inside its gaps
-                    depth = filled[images.index(real)].depth
-                    update = update * (np.float32(0) if depth is None else self.core(depth))
-                values = model.temporal.interpolate(
-                    day, anomalies, model.level(day), update, limits
-                )
-                if has_holes:
-                    values[unknown] = np.nan
-                yield values, np.sqrt(errors.on(day, update)) if errors else np.float32(0)
+            for day, update in zip(some, np.split(added, len(some))):
+                spread = np.sqrt(errors.on(day, update)) if errors else np.float32(0)
+                yield results.pop(0), spread
 
     def _sharpen(self, model: IntervalModel, image: Dated) -> Filled:
         own = self.ground.pixels(image)
@@ -141,7 +174,9 @@ class _Tile:
         if image not in self._sharp:
             found = own * np.nan, np.zeros_like(own[:1])
             if details := model.details.get(image):
-                found = details.predict([self.ground.pixels(it) for it in details.sources])
+                sources = [self.ground.pixels(it) for it in details.sources]
+                flat = details.predict(sources, np.arange(own[0].size, dtype=np.intp))
+                found = tuple(values.reshape(-1, *own.shape[1:]) for values in flat)
             self._sharp[image] = sharpening.sharpened(image, self.ground.near, own, *found)
         return self._sharp[image]
 
@@ -152,8 +187,7 @@ class _Tile:
             own = self._sharpen(model, image)
             if np.isnan(self.core(own.values)).any():
                 gaps = model.gaps[image]
-                own = gaps.fill_pixels(
-                    own, [self._sharpen(model, it).values for it in gaps.sources]
-                )
+                sources = [self._sharpen(model, it).values for it in gaps.sources]
+                own = gaps.fill_pixels(own, sources, self._uncertainty)
             self._filled[image] = own
         return self._filled[image]

@@ -52,23 +52,38 @@ class Smoother:
 def _links(values: Array, weights: Array, passing: float) -> Array:
     """(days − 1, cells): ρ between each day and the next. A step spans the missing values."""
     count, bands, cells = values.shape
-    links, valid = np.ones((max(count - 1, 0), cells)), np.empty(count, np.int64)
-    for cell in range(cells):
-        found = 0
-        for day in range(count):
-            valid[found] = day
-            found += np.isfinite(values[day, 0, cell])
-        for index in range(found - 1):
-            early, late, square = valid[index], valid[index + 1], 0.0
-            before, after = valid[max(index - 1, 0)], valid[min(index + 2, found - 1)]
-            for band in range(bands):
-                step = abs(values[late, band, cell] - values[early, band, cell])
-                onward = abs(values[after, band, cell] - values[early, band, cell])
-                backward = abs(values[late, band, cell] - values[before, band, cell])
-                step = max(min(step, onward, backward), passing * step)
-                square += weights[band] * step * step if step == step else 0
-            links[early:late, cell] = 1 / (1 + square**3) + 1e-6
+    # Along each cell's series: the nearest valid value on each side of a link, and the next.
+    ahead = np.empty((2, count + 1, bands, cells), np.float32)
+    ahead[:, count] = np.nan
+    for day in range(count - 1, -1, -1):
+        _step(values[day], ahead[0, day + 1], ahead[1, day + 1], ahead[0, day], ahead[1, day])
+    behind = np.full((2, 2, bands, cells), np.nan, np.float32)
+    links = np.zeros((max(count - 1, 0), cells))
+    for day in range(count - 1):
+        old, new, squares = behind[day % 2], behind[1 - day % 2], links[day]
+        _step(values[day], old[0], old[1], new[0], new[1])
+        for band in range(bands):
+            early, before = new[0, band], new[1, band]
+            late, after = ahead[0, day + 1, band], ahead[1, day + 1, band]
+            for cell in range(cells):
+                step = abs(late[cell] - early[cell])
+                onward, backward = abs(after[cell] - early[cell]), abs(late[cell] - before[cell])
+                least = onward if onward < step else step
+                step = max(backward if backward < least else least, passing * step)
+                squares[cell] += weights[band] * step * step if step == step else 0
+        for cell in range(cells):
+            squares[cell] = 1 / (1 + squares[cell] ** 3) + 1e-6
     return links
+
+
+@kernel
+def _step(values: Array, nearest: Array, second: Array, new: Array, new_second: Array) -> None:
+    """The two latest values of (bands, cells), after one more day. Its first band decides."""
+    for band in range(len(values)):
+        for cell in range(values.shape[1]):
+            is_valid = values[0, cell] == values[0, cell]
+            own, last, other = values[band, cell], nearest[band, cell], second[band, cell]
+            new[band, cell], new_second[band, cell] = (own, last) if is_valid else (last, other)
 
 
 @kernel

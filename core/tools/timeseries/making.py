@@ -203,9 +203,11 @@ def _in_every_band(observed: Array) -> Array:
 
 def _sums(values: Array, inside: Array) -> Array:
     """For each band: the sum of its values, their number, and the number of pixels."""
-    valid = np.isfinite(values) & inside
-    sums = (values if valid.all() else np.where(valid, values, 0)).sum((1, 2), np.float64)
-    counts = [np.count_nonzero(band) for band in valid]
+    counts = [inside.size] * len(values)
+    if not (inside.all() and np.isfinite(sums := np.einsum("bij->b", values, dtype="f8")).all()):
+        valid = np.isfinite(values) & inside
+        sums = np.einsum("bij->b", np.where(valid, values, 0), dtype="f8")
+        counts = [np.count_nonzero(band) for band in valid]
     return np.array([sums, counts, [np.count_nonzero(inside)] * len(values)])
 
 

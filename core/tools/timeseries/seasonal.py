@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from ... import VERSION
 from ...base.arrays import Array
 from ...base.feedback import Feedback
+from ...base.parallel import thread_count
 from ...base.scene import Scene
 from ...base.window import Window
 from ...harmonise.images import Image
@@ -27,7 +29,9 @@ from .recipes import fingerprint, layout_print, values_of
 from .work import LEFT_OUT, Batch, Work, dates_that_fit, is_packed
 
 _MODEL_VERSION = 2  # so that no series mixes the results of two models
-_MOST_DATES_A_PASS = 40  # each has up to four open files, and a cancelled run loses the pass
+_MOST_DATES_A_PASS = 80  # a pass reads its fine images once, and a cancelled run loses it
+_MOST_OPEN_FILES = 160
+_LEAST_SIDE = 256  # pixels
 _HELD_BYTES = 256 * 2**20
 
 
@@ -75,7 +79,8 @@ class Seasonal:
 
     def groups(self, todo: Sequence[Work]) -> Iterator[list[Work]]:
         """A pass begins at a fine image if it can, as the dates up to the next share most work."""
-        size = _MOST_DATES_A_PASS
+        files = max((len(work.images) + bool(work.validation) for work in todo), default=1)
+        size = min(_MOST_DATES_A_PASS, _MOST_OPEN_FILES // files)
         if not (is_packed(self._harmonised) and packed_shape(self._windows)):  # rows are held
             size = min(size, dates_that_fit(_HELD_BYTES, self._harmonised, todo))
 
@@ -126,14 +131,13 @@ class Seasonal:
     @functools.cached_property
     def _windows(self) -> list[Window]:
         season, run = self._season, self._options.run
-        size, scale = run.tile_size, run.tile_scale
-        side = (
-            max(round(size / season.ratio), 1)
-            if size
-            else max(int(scale * tile_side(season)) // season.ratio, 1)
-        )
-        cells = season.area.to_cells(season.ratio)
-        height, width = (-(-length // -(-length // side)) for length in cells.shape)
+        side = run.tile_scale * tile_side(season, uncertainty=self._options.uncertainty)
+        # Every thread gets a few tiles, unless those would be mostly halo.
+        shared = math.sqrt(season.area.size / (2 * thread_count(run.threads)))
+        side = max(round((run.tile_size or min(side, max(shared, _LEAST_SIDE))) / season.ratio), 1)
+        cells, height, width = season.area.to_cells(season.ratio), side, side
+        if not is_packed(self._harmonised):  # else the files' blocks decide where tiles end
+            height, width = (-(-length // -(-length // side)) for length in cells.shape)
         return [piece.to_pixels(season.ratio) for piece in cells.split(height, width)]
 
 

@@ -5,12 +5,20 @@ import pytest
 from numpy.testing import assert_allclose
 from twins import season as twin
 
+from stfusion.core.base.window import Window
 from stfusion.core.blocks.simd import LANES
 from stfusion.core.season.images import Dated, Season
 from stfusion.core.season.model import footprints, kriging, nodes, seams, smoothing
-from stfusion.core.season.model import sharing as share
 from stfusion.core.season.model.coarse_series import coarse_on
-from stfusion.core.season.model.cover import FEATURES
+from stfusion.core.season.model.cover import FEATURES, LandCover
+from stfusion.core.season.model.histories import (
+    Histories,
+    Update,
+    as_tuple,
+    predict_places,
+    predict_rows,
+)
+from stfusion.core.season.model.sharing import FIELDS, NearbyNodes
 from stfusion.core.season.model.temporal import TemporalCovariance, exponential
 from stfusion.core.season.model.variance_components import estimate_variances
 
@@ -44,10 +52,36 @@ def test_missing_values_are_kriged_from_the_pixels_others(draw):
     assert_allclose(filled[:, known].T, expected, **CLOSE)
     assert not filled[:, ~known].any()
 
-    level, update = draw(2, 1), draw(2, 40)
-    found = covariance.interpolate(9, filled, level, update, np.array([[0.9], [1.5]]))
-    expected = np.tensordot(covariance.kriging(9)[0], filled, 1) + level + update
-    assert_allclose(found, expected.clip(0.9, 1.5), **CLOSE)
+
+@pytest.mark.parametrize("images", [1, 12, 18])
+def test_more_patterns_of_gaps_than_are_kept(draw, images):
+    values = draw(images, 900, gaps=0.4)
+    covariance = TemporalCovariance(np.arange(images) * 5, draw(7), draw(images), draw(1))
+    filled = values.copy()
+    known = covariance.impute(filled)
+    expected = [twin.imputed(pixel, covariance.matrix) for pixel in values[:, known].T]
+    assert_allclose(filled[:, known].T, expected, **CLOSE)
+
+
+def some_histories(draw, shape):
+    """Four cloudy images of three bands: as the kernels take them, and their anomalies."""
+    images, levels = draw(4, 3, *shape, gaps=0.4), draw(4, 3, 1, 1)
+    covariance = TemporalCovariance(np.array([0, 5, 15, 20]), draw(7), draw(4), draw(3))
+    cover, anomalies = LandCover(draw(6, 12) / 3, draw(10, 6) / 3), images - levels
+    blank = np.where(covariance.impute(anomalies), 0, np.nan)
+    features = twin.features(np.tensordot(cover.axes.reshape(6, 4, 3), anomalies, 2), cover.centres)
+    assert_allclose(cover.features(cover.scores(anomalies)), features, **CLOSE)
+    return Histories.of(images, levels, covariance, cover), anomalies, features, blank
+
+
+def test_predicting_some_places(draw):
+    histories, anomalies, features, blank = some_histories(draw, (30, 41))
+    weights, intercepts, slopes = draw(4), draw(3), draw(3, FEATURES)
+    places = np.flatnonzero(draw(30, 41) > 0.3)
+    values, scores = predict_places(histories, places, weights, intercepts, slopes)
+    expected = np.tensordot(weights, anomalies, 1) + np.tensordot(slopes, features, 1) + blank
+    assert_allclose(values, expected.reshape(3, -1)[:, places] + intercepts[:, None], **CLOSE)
+    assert_allclose(scores, features[:6].reshape(6, -1)[:, places], **CLOSE)
 
 
 def test_variance_components_are_found_despite_gaps_and_unknown_means(monkeypatch):
@@ -107,11 +141,12 @@ def test_footprints(draw):
     assert_allclose(footprints.observe(images, stencils).reshape(6, -1), expected, **CLOSE)
 
 
-def test_kriging(draw):
+@pytest.mark.parametrize("sharpness", [8, 300])  # wide footprints, and narrow ones
+def test_kriging(draw, sharpness):
     scores, amplitude, cells = draw(6, 21, 18), draw(21, 18) + 0.5, draw(7, 6)
-    stencils = footprints.stencils(
-        draw(7, 6, 49) ** 8, footprints.PROFILES[0], np.ones((21, 18), bool)
-    )
+    chances = draw(7, 6, 49)
+    chances = (chances / chances.max(axis=-1, keepdims=True)) ** sharpness
+    stencils = footprints.stencils(chances, footprints.PROFILES[0], np.ones((21, 18), bool))
     noise = np.where(draw(7, 6) > 0.1, np.float32(0.1), np.float32(np.inf))
     padded = kriging.padded_nodes(scores, amplitude)
     solvers = kriging.solvers(kriging.cell_covariances(padded, stencils, kriging.TAPER), noise)
@@ -123,20 +158,40 @@ def test_kriging(draw):
     assert_allclose(found[inner, inner, 0], expected, **CLOSE)
 
 
-@pytest.mark.parametrize("ratio", [2, 7])
-def test_sharing_out(draw, ratio):
-    scores, amplitude, changes = draw(6, 12, 15), draw(12, 15) + 0.5, draw(12, 15, LANES)
-    rows, cols = np.indices((4 * ratio, 5 * ratio)).reshape(2, -1)
-    pixels, cover, slopes = draw(7, len(rows)), draw(FEATURES, len(rows)), draw(FEATURES, LANES)
-    axes = (share.nearby_nodes(0, cells * ratio, ratio) for cells in (4, 5))
-    weights = share.pixel_weights(kriging.padded_nodes(scores, amplitude), pixels, *axes)
-    margins = [*[(kriging.MARGIN,) * 2] * 2, (0, 0)]
-    found = share.share_out(np.pad(changes, margins), *weights, cover, slopes, 2)
-    expected = [
-        twin.shared_out(changes[..., 1], scores, amplitude, own, row, col, ratio)
-        for own, row, col in zip(pixels.T, rows, cols)
-    ]
-    assert_allclose(found[1], expected + slopes[:, 1] @ cover, **CLOSE)
+@pytest.mark.parametrize("ratio", [1, 2, 7])
+def test_predicting_rows_with_the_changes_of_the_nodes(draw, ratio):
+    histories, anomalies, features, blank = some_histories(draw, (4 * ratio, 5 * ratio))
+    scores, amplitude, changes = draw(6, 12, 15), draw(12, 15) + 0.5, draw(12, 15, FIELDS) - 0.5
+    window, depth = Window(1, 2, 3 * ratio, 3 * ratio), draw(4 * ratio, 5 * ratio)
+    update = Update(
+        draw(6) - 0.5,
+        draw(6, FEATURES) - 0.5,
+        np.pad(changes, [*[(kriging.MARGIN,) * 2] * 2, (0, 0)]),
+        NearbyNodes.of(kriging.padded_nodes(scores, amplitude), window, ratio),
+        0.8,
+        np.array([1.0, 2.0, 3.0]),
+        np.float32([0.1, 0.2, 0.3, 0.4]),
+    )
+    weights, levels, limits = draw(2, 4), draw(2, 3), np.float32([[0], [1], [0.2]]).repeat(3, 1)
+    results, added = np.empty((2, 3, *window.shape), "f4"), np.empty((6, *window.shape), "f4")
+    given = weights, levels, limits, update, depth
+    predict_rows(histories, (1, 2), *given, as_tuple(list(results)), added)
+
+    means = np.average(anomalies, 0, update.image_weights)
+    variances = np.average((anomalies - means) ** 2, 0, update.image_weights)
+    own = np.concatenate(
+        [features[:6], [np.sqrt(0.8 + np.tensordot(update.factors, variances, 1))]]
+    )
+    expected = np.tensordot(update.slopes, features, 1) + update.intercepts[:, None, None]
+    for field, row, col in np.ndindex(expected.shape):
+        about = scores, amplitude, own[:, row, col], row, col, ratio
+        expected[field, row, col] += twin.shared_out(changes[..., field], *about)
+    expected[:3] *= depth
+    inside = (..., *window.within(Window(0, 0, 0, 0)))
+    assert_allclose(added, expected[inside], **CLOSE)
+    kriged = np.tensordot(weights, anomalies, 1) + levels[..., None, None]
+    expected = (kriged + expected.reshape(kriged.shape)).clip(kriged.clip(0, 0.2), 1) + blank
+    assert_allclose(results, expected[inside], **CLOSE)
 
 
 def test_carrying_errors_into_a_gap(draw):
@@ -146,5 +201,7 @@ def test_carrying_errors_into_a_gap(draw):
     errors[:, hidden] = np.nan
     expected = [twin.carried_in(errors, scores, *at, seams.RADIUS) for at in np.argwhere(hidden)]
     near = seams.surroundings(hidden)
-    found = seams.carried_in(errors[:, near], scores[:, near], np.flatnonzero(near), hidden)
-    assert_allclose(found[0][:, hidden].T, expected, **CLOSE)
+    found, _ = seams.carried_in(
+        *(x.reshape(len(x), -1).take(near, 1) for x in (errors, scores)), near, 40
+    )
+    assert_allclose(found[:, hidden.ravel()[near]].T, expected, **CLOSE)
