@@ -21,6 +21,7 @@ from .encoding import Encoding
 from .fills import Fills, suspect_fills
 from .gdal_access import GdalError, checked, gdal, read_pixels
 from .handles import Handle, close_idle
+from .large_blocks import drop_pieces
 from .paths import source_files
 
 _PROBE = 48  # the side of the samples that show which fills a file has
@@ -184,7 +185,7 @@ class FileLayer:
         try:
             with self._handle.dataset() as dataset, checked():
                 if numbers:
-                    values = read_pixels(dataset, window, self.encoding.dtype, band_list=numbers)
+                    values = self._handle.read(dataset, window, self.encoding.dtype, numbers)
                 else:
                     values = self._read_masks(dataset, window)
         except GdalError as error:
@@ -202,7 +203,7 @@ class FileLayer:
                 mask = read_pixels(band.GetMaskBand(), window, "uint8")[0]
                 shown[... if flags else index] &= mask > 0
         if self._alpha:
-            shown &= read_pixels(dataset.GetRasterBand(self._alpha), window, "uint8") > 0
+            shown &= self._handle.read(dataset, window, "uint8", [self._alpha]) > 0
         return shown
 
     def _find_fills(self) -> Fills:
@@ -237,5 +238,6 @@ def drop_blocks() -> None:
 def release_files() -> None:
     """End a run in a process that lives on: its files may then be replaced, and are read anew."""
     drop_blocks()
+    drop_pieces()
     close_idle()
     gdal.VSICurlClearCache()

@@ -22,8 +22,8 @@ from .hdf4 import needs_pyhdf, open_hdf4
 warnings.filterwarnings("ignore", r"Neither \w+\.UseExceptions", FutureWarning)
 
 _CACHE_BYTES = 48 * 2**20  # the blocks that neighbouring tiles share
-_MOST_CACHE_BYTES = 400 * 2**20  # a row of tiles of five untiled Landsat scenes
 _LISTING_OPTION = "GDAL_READDIR_LIMIT_ON_OPEN"
+_MOST_CACHE_BYTES = 400 * 2**20  # a row of tiles of five virtual rasters of untiled Landsat scenes
 
 _listings: dict[object, set[str]] = {}
 

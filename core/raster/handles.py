@@ -10,12 +10,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Callable
 
-from .gdal_access import checked, gdal, open_dataset, widen_cache
+from ..base.arrays import Array
+from ..base.window import Window
+from .gdal_access import GdalError, checked, gdal, open_dataset, read_pixels, widen_cache
+from .large_blocks import LARGE, decoded_shape, read_through_disk
 from .paths import all_sources, on_disk, source_names
 from .rpc import needs_rpc, orthorectified
 
 _MOST_OPEN = 100
-_TILE_ROWS = 640  # of a tile with its halo
 _open: weakref.WeakKeyDictionary[Handle, None] = weakref.WeakKeyDictionary()  # oldest first
 _open_lock = threading.Lock()
 
@@ -33,18 +35,31 @@ def open_upright(path: str, dem: str | None = None, codes: bool = False) -> Any:
 
 
 def _strip_bytes(dataset: Any) -> int:
-    """What must stay cached so that a row of tiles decodes each of a file's blocks only once.
+    """What must stay in GDAL's cache so that a row of tiles decodes each block only once.
 
-    Nothing for a file of small blocks. A VRT does not tell how its sources are laid out.
+    Nothing for a file of small blocks, or one that is read through the disk.
     """
-    if not getattr(dataset, "RasterCount", 0):
+    if not getattr(dataset, "RasterCount", 0) or decoded_shape(dataset):
         return 0
     band = dataset.GetRasterBand(1)
     width, height = band.GetBlockSize()
-    if max(width, height) <= _TILE_ROWS and dataset.GetDriver().ShortName != "VRT":
+    if max(width, height) <= LARGE and not _hides_large_blocks(dataset):
         return 0
-    rows = min(_TILE_ROWS + height, band.YSize)
+    rows = min(LARGE + height, band.YSize)
     return int(rows * band.XSize * dataset.RasterCount * gdal.GetDataTypeSize(band.DataType) // 8)
+
+
+def _hides_large_blocks(dataset: Any) -> bool:
+    """A virtual raster does not tell how its sources are laid out, so one of them is asked."""
+    if dataset.GetDriver().ShortName != "VRT" or dataset.RasterXSize <= LARGE:
+        return False
+    try:
+        source = open_dataset((dataset.GetFileList() or [""])[-1])
+    except GdalError:
+        return True
+    if not source.RasterCount or source.GetDriver().ShortName == "VRT":
+        return True
+    return bool(max(source.GetRasterBand(1).GetBlockSize()) > LARGE)
 
 
 def close_idle() -> None:
@@ -62,6 +77,7 @@ class Handle:
         self._lock = threading.Lock()
         self._dataset: Any = None
         self._row_bytes = 0
+        self._decoded: tuple[int, int] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Handle, (self._path, self._opener)
@@ -81,7 +97,7 @@ class Handle:
             if self._dataset is None:
                 self._dataset = self._opener(self._path)
                 self._row_bytes = _strip_bytes(self._dataset)
-                is_new = True
+                self._decoded, is_new = decoded_shape(self._dataset), True
             with _open_lock:
                 _open.pop(self, None)
                 _open[self] = None
@@ -90,6 +106,12 @@ class Handle:
                 if is_new and self._row_bytes:
                     widen_cache(sum(handle._row_bytes for handle in _open))
             yield self._dataset
+
+    def read(self, dataset: Any, window: Window, dtype: str, numbers: list[int]) -> Array:
+        """Some bands of the ``dataset`` that it has lent, inside ``checked``."""
+        if self._decoded:
+            return read_through_disk(self, dataset, self._decoded, window, dtype, numbers)
+        return read_pixels(dataset, window, dtype, band_list=numbers)
 
     def _close_if_idle(self) -> None:
         if self._lock.acquire(blocking=False):
