@@ -27,7 +27,7 @@ class _Entry(NamedTuple):
 class DiskCache:
     """Keeps the arrays put last, up to ``budget`` bytes. If the disk fails, it keeps fewer.
 
-    The file is written round and round. The system deletes it when the process ends, even by a crash.
+    The file is written round and round. The system deletes it even after a crash.
     """
 
     def __init__(self, budget: int) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,6 +33,20 @@ def memory_for_threads() -> float:
 def thread_count(requested: int = 0, bytes_each: float = THREAD_BYTES) -> int:
     """The number of threads asked for or, for 0, as many as cores and free memory allow."""
     return requested or max(int(min(usable_cores(), memory_for_threads() / bytes_each)), 1)
+
+
+def shared_cache(function: Callable[..., _Result], size: int) -> Callable[..., _Result]:
+    """As ``functools.lru_cache``, but threads that want the same result wait for the first."""
+    slot: Any = functools.lru_cache(size)(lambda *_: (threading.Lock(), []))
+
+    def cached(*arguments: Any) -> _Result:
+        turn, results = slot(*arguments)
+        with turn:
+            if not results:
+                results.append(function(*arguments))
+            return results[0]
+
+    return cached
 
 
 def on_threads(threads: int) -> Mapper:

@@ -32,6 +32,7 @@ from .workers import Threads, Workers
 
 _Tally = TypeVar("_Tally", covariant=True)
 _Piece = tuple[Window, bytes]  # in scene pixels, and as bits the pixels inside the polygons
+ASSEMBLED_AT_ONCE = 4  # files
 _WHOLE = b""  # in place of bits that are all set
 
 
@@ -95,9 +96,10 @@ def fill_rasters(
                     )
             yield from tallies
         every = list(assemblies.values())
-        # One at a time, only one file is on the disk twice. A cluster needs all to be busy.
-        for some in [every] if every and run.scheduler else [[one] for one in every]:
-            assemble(some, workers, feedback.part(1, 1))
+        # So that only a few files are on the disk twice. A cluster needs all to be busy.
+        step = max(len(every), 1) if run.scheduler else ASSEMBLED_AT_ONCE
+        for start in range(0, len(every), step):
+            assemble(every[start : start + step], workers, feedback.part(1, 1))
 
 
 def packed_shape(windows: Sequence[Window]) -> tuple[int, int] | None:

@@ -25,6 +25,7 @@ _BEYOND, _MARGIN = 4, 16
 _STIFFEST = 30.0  # it smooths daily values over about ±3 days
 _LEAST_LEFT = 0.15  # the share of a cell's noise that smoothing in time leaves, at least
 _LEAST_STEP = 0.2  # of the noise's variance; a product that is smoothed already has tiny steps
+_MOST_CELLS = 1000  # that a variance is taken from
 _UNPAIRED_NOISE = 0.25  # the share of the innovations taken for noise where no pair shows it
 
 
@@ -138,6 +139,7 @@ def _smoother(days: Array, hinges: Array, values: Array, variance: Array, noise:
 
 def _variance(values: Array, chosen: Array) -> Array:
     """Each band's, robustly, over the chosen days of (days, bands, cells)."""
+    values = values[..., :: values.shape[-1] // _MOST_CELLS + 1]
     counts = np.isfinite(values).sum(axis=-1) * chosen[:, None]
     return (np.nan_to_num(spread(values)) ** 2 * counts).sum(0) / np.maximum(counts.sum(0), 1)
 

@@ -11,13 +11,14 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.feedback import Feedback
+from ...base.parallel import ordered_map, shared_cache
 from ..images import Dated, Season
 from .coarse_model import CoarseModel
 from .gaps import GapModel
 from .ground import Ground, SampleGround, sample_patches
 from .innovations import NodeStack
 from .levels import SceneCurve, SceneMeasures, image_levels
-from .support import Interval, detail_sources, gap_sources, interval_of
+from .support import Interval, Intervals, detail_sources, gap_sources
 from .temporal import TemporalCovariance
 
 _GAP_MODELS_KEPT = 64
@@ -75,13 +76,11 @@ def fit_season(
 class Learner:
     """Keeps the sample and the latest models, so that a season can be learnt piece by piece."""
 
-    def __init__(self, season: Season) -> None:
-        self._season = season
+    def __init__(self, season: Season, threads: int = 1) -> None:
+        self._season, self._threads = season, threads
         self.patches = sample_patches(season)
         self._sample = sample = SampleGround(season, self.patches)
-        self._gap_model = functools.lru_cache(_GAP_MODELS_KEPT)(
-            functools.partial(GapModel.fit, sample)
-        )
+        self._gap_model = shared_cache(functools.partial(GapModel.fit, sample), _GAP_MODELS_KEPT)
         self._last: IntervalModel | None = None
 
     def fit(
@@ -89,15 +88,15 @@ class Learner:
     ) -> SeasonModel:
         """``without`` is the day of a fine image that the model must not see."""
         season = self._season if without is None else self._season.without(without)
-        wanted = [day for day in sorted(days) if not is_copied(season, day)]
-        model, last = {}, self._last if without is None else None
-        for index, day in enumerate(wanted):
-            if not (last and last.interval.start <= day < last.interval.end):
-                feedback.progress(index / len(wanted))
-                last = self._fit_interval(season, interval_of(season, day))
-            model[day] = last
-        self._last = last if without is None else self._last
-        return model
+        interval = Intervals(season)
+        wanted = {day: interval(day) for day in sorted(days) if not is_copied(season, day)}
+        known = {self._last.interval.start: self._last} if self._last and without is None else {}
+        new = {it.start: it for it in wanted.values() if it.start not in known}
+        fit = functools.partial(self._fit_interval, season)
+        known.update(zip(new, list(ordered_map(fit, new.values(), self._threads, feedback))))
+        if without is None and wanted:
+            self._last = known[wanted[max(wanted)].start]
+        return {day: known[it.start] for day, it in wanted.items()}
 
     def _fit_interval(self, season: Season, interval: Interval) -> IntervalModel:
         sample, images = self._sample, interval.fine

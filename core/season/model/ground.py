@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Collection, Sequence
 from typing import Protocol
@@ -10,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ...base.arrays import Array, read_padded
+from ...base.parallel import shared_cache
 from ...base.window import Window
 from ...blocks.robust import spread
 from ..images import Dated, Season
@@ -87,8 +87,8 @@ class SampleGround:
         starts = [0, *itertools.accumulate(patch.width + _GUTTER for patch in patches)]
         self._places = [Window(0, start, *patch.shape) for start, patch in zip(starts, patches)]
         self._whole = Window(0, 0, max(patch.height for patch in patches), starts[-1] - _GUTTER)
-        self._fine = functools.lru_cache(_FINE_KEPT)(self._read_fine)
-        self._coarse = functools.lru_cache(_COARSE_KEPT)(self._read_coarse)
+        self._fine = shared_cache(self._read_fine, _FINE_KEPT)
+        self._coarse = shared_cache(self._read_coarse, _COARSE_KEPT)
 
     def cells(self, image: Dated) -> Array:
         return self._coarse(image)

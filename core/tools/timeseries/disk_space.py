@@ -12,6 +12,7 @@ from ...base.text import tr
 from ...harmonise.images import first_valid
 from ...harmonise.season import SeasonImages
 from ...raster.packing import BLOCK, pack
+from ...running.rasters import ASSEMBLED_AT_ONCE
 from .manifest import Manifest
 from .work import Work
 
@@ -33,8 +34,9 @@ def require_room(harmonised: SeasonImages, todo: Sequence[Work], manifest: Manif
     sizes = {"output": values * depth, "uncertainty": values * valid * _SPREAD_BYTES}
     earlier = (manifest.path_of(date, name) for date, name in files)
     replaced = sum(path.stat().st_size for path in earlier if path.exists())
-    # One more, as an image is on the disk twice while it is put together.
-    needed = sum(sizes[name] for _, name in files) - replaced + sizes["output"]
+    each = [sizes[name] for _, name in files]
+    # An image is on the disk twice while it is put together.
+    needed = sum(each) - replaced + sum(each[:ASSEMBLED_AT_ONCE])
     if needed > free:
         raise UserError(
             "The {count} images to make need about {needed}, but the disk of OUTPUT_FOLDER "

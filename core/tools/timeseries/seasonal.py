@@ -58,7 +58,7 @@ class Seasonal:
         self.planner = _SeasonPlanner(harmonised, options, season)
         self.settings: dict[str, Any] = {}
         self.fit_share = min(max(3e4 / season.area.size, 0.02), 0.5)
-        self._learner, self._interval = Learner(season), Intervals(season)
+        self._learner, self._interval = Learner(season, options.run.threads), Intervals(season)
         self._dependencies = functools.cache(functools.partial(dependencies, season))
         self._fine, self._coarse = (
             {image.date.toordinal(): image for image in kind}
