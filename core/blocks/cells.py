@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.window import Window
 
 
 def cell_sums(values: Array, ratio: int) -> Array:
@@ -42,6 +45,30 @@ def interpolate_cells(cells: Array, ratio: int) -> Array:
     weights = _bilinear(valid, ratio)
     weights[~repeat_cells(valid, ratio)] = np.nan
     return _bilinear(np.where(valid, cells, 0), ratio) / weights
+
+
+class Bilinear(NamedTuple):
+    """Cells with no NaN, interpolated along their rows only, for a kernel to do the rest."""
+
+    lines: Array  # (planes, rows of cells, columns of pixels)
+    above: Array  # by row of pixels: its two lines,
+    below: Array
+    shares: Array  # and the second one's weight
+
+    @classmethod
+    def of(cls, cells: Array, window: Window, ratio: int) -> Bilinear:
+        """For a window of pixels, counted from the cells' corner."""
+
+        def between(first: int, count: int, length: int) -> tuple[Array, Array, Array]:
+            before, rest = np.divmod(
+                2 * np.arange(first, first + count, dtype="i8") + 1 - ratio, 2 * ratio
+            )
+            ends = before.clip(0, length - 1), (before + 1).clip(0, length - 1)
+            return *ends, (rest / (2 * ratio)).astype(np.float32)
+
+        left, right, shares = between(window.col, window.width, cells.shape[2])
+        lines = cells.take(left, 2) + shares * (cells.take(right, 2) - cells.take(left, 2))
+        return cls(lines.astype(np.float32), *between(window.row, window.height, cells.shape[1]))
 
 
 def _bilinear(cells: Array, ratio: int) -> Array:

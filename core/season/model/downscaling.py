@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...base.arrays import Array
-from ...blocks.cells import interpolate_cells
+from ...blocks.cells import Bilinear
 from ...blocks.mixing import mix
 from ..images import Season
 from . import kriging, sharing
@@ -35,7 +34,7 @@ class CoarseUpdate:
         ground: TileGround,
         stack: NodeStack,
     ) -> None:
-        self._model, self._ground, self._ratio = model, ground, season.ratio
+        self._model, self._ratio = model, season.ratio
         footprints = model.prior.footprints(stack.pairs(season, interval, ground.cells))
         self._footprints = footprints
         views = CoarseViews(ground, stack, footprints, model.matches)
@@ -64,7 +63,7 @@ class CoarseUpdate:
         self._solvers = kriging.solvers(covariances, noise.astype(np.float32))
 
         outer = ground.outer.to_pixels(season.ratio)
-        window = ground.window.moved(-outer.row, -outer.col)
+        self._window = window = ground.window.moved(-outer.row, -outer.col)
         self._near = sharing.NearbyNodes.of(self._nodes, window, season.ratio)
         self._wanted = np.zeros(self._nodes.shape[1:], bool)
         self._wanted[self._near.used] = True
@@ -83,13 +82,9 @@ class CoarseUpdate:
         amplitude = 1 - _OWN_CHANGE, self._factors, model.image_weights.astype(np.float32)
         return Update(intercepts, np.ascontiguousarray(slopes), changes, self._near, *amplitude)
 
-    def surroundings(self, day: int) -> tuple[Array, Array]:
-        """By pixel: the squared innovation around it, and the days to its nearest coarse value."""
+    def surroundings(self, day: int) -> Bilinear:
+        """Each band's squared innovation, and then the days to the nearest coarse value."""
         lags = np.abs(self._model.days - day).astype(np.float32)[:, None, None]
         distance = np.where(self._is_observed, lags, np.float32(1e3)).min(axis=0)
         cells = np.concatenate([np.square(self._model.on(day, self._curves)), distance[None]])
-        window, outer, ratio = self._ground.window, self._ground.outer, self._ratio
-        near = window.to_cells(ratio).grown(1).intersection(outer)
-        pixels = interpolate_cells(cells[(..., *near.within(outer))], ratio)
-        pixels = pixels[(..., *window.within(near.to_pixels(ratio)))]
-        return pixels[:-1], pixels[-1]
+        return Bilinear.of(cells, self._window, self._ratio)

@@ -134,15 +134,12 @@ def _day_models(
     interval: Interval, levels: Array, temporal: TemporalCovariance, curve: SceneCurve
 ) -> dict[int, DayModel]:
     """The scene's level leaves a fine image's own level without a step."""
-    days, known, found = np.arange(interval.start, interval.end), temporal.days, {}
-    steps = levels[..., 0, 0] - [curve.on(day)[0] for day in known]
-    for day, weights in zip(days.tolist(), temporal.weights(days)):
-        level, variances = curve.on(day)
-        for index in np.flatnonzero(np.abs(known - day) < _OWN_LEVEL_DAYS):
-            share = np.interp(day, known, known == known[index])
-            level += min(share, 1 - abs(known[index] - day) / _OWN_LEVEL_DAYS) * steps[index]
-        found[day] = DayModel(weights, temporal.variance(day, weights), level, variances)
-    return found
+    days, known = np.arange(interval.start, interval.end), temporal.days
+    level, variances = curve.on(days)
+    for day, step in zip(known, levels[..., 0, 0] - curve.on(known)[0]):
+        fading = np.maximum(1 - np.abs(day - days) / _OWN_LEVEL_DAYS, 0)
+        level += np.minimum(np.interp(days, known, known == day), fading)[:, None] * step
+    return dict(zip(days.tolist(), map(DayModel, *temporal.kriging(days), level, variances)))
 
 
 def _with_other_years(

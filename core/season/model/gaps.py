@@ -52,8 +52,7 @@ class GapModel:
         points = sample.points(images)
         levels = image_levels(points)[..., None, None]
         temporal = TemporalCovariance.fit(days, points - levels).without(image.day)
-        [weights] = temporal.weights(np.array([image.day]))
-        variance = temporal.variance(image.day, weights)
+        [weights], [variance] = temporal.kriging(np.array([image.day]))
         levels, anomalies = (np.delete(x, own, axis=0) for x in (levels, points - levels))
         known = temporal.impute(anomalies).all(axis=0)
         cover = LandCover.fit(anomalies[..., known], history_weights(sources, image.day))

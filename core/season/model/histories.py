@@ -149,7 +149,7 @@ def predict_rows(
     levels: Array,
     limits: Array,
     update: Update,
-    depth: Array,
+    fading: tuple[Array, Array],
     results: tuple[Array, ...],
     added: Array,
 ) -> None:
@@ -157,8 +157,8 @@ def predict_rows(
 
     A day is the anomalies kriged with its row of ``weights``, plus its ``levels`` and the update.
     It is held within ``limits``: by band, the least value, the greatest, and a floor below which
-    the update does not take it. Arrays that are empty are left out: the update, the ``depth`` by
-    which the first day's update is multiplied, and ``added``, which gets each field's update.
+    the update does not take it. ``fading`` says on which days the update is multiplied by an image
+    of factors, and holds that. ``added`` gets each field's update, unless it is empty.
     """
     (days, count), (bands, height, width), (top, left) = weights.shape, results[0].shape, corner
     work, has_update = _new_work(histories, width), len(update.slopes) > 0
@@ -189,8 +189,8 @@ def predict_rows(
                     intercept = update.intercepts[field]
                     for col in range(width):
                         change[col] += intercept
-                if day == 0 and depth.size:
-                    shares = depth[top + row, left:]
+                if fading[0][day]:
+                    shares = fading[1][top + row, left:]
                     for col in range(width):
                         change[col] *= shares[col]
                 line = results[day][band, row]

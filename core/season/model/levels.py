@@ -88,16 +88,16 @@ class SceneCurve:
         shared, precision = variances[: len(_OF_GROUND) + 1], np.linalg.inv(covariance)
         return cls(days, is_fine, shared, precision, covariance[0], values, mean, scales)
 
-    def on(self, day: int) -> tuple[Array, Array]:
-        """Each band's value on a day, and its variance."""
-        lags = self.days - day
-        shared = self.variances[:-1] @ _ground(lags) + self.is_fine * (
+    def on(self, days: Array) -> tuple[Array, Array]:
+        """The (days, bands) values, and their variances."""
+        lags = self.days - days[:, None]
+        shared = np.tensordot(self.variances[:-1], _ground(lags), 1) + self.is_fine * (
             self.variances[-1] * exponential(lags, _ATMOSPHERE_DAYS) + UNKNOWN_CONSTANT
         )
-        weights = self.precision @ (shared - self.first)  # so the vast variance cancels
-        apart = self.variances.sum() + UNKNOWN_CONSTANT + self.first[0] - 2 * shared[0]
-        variance = max(apart - weights @ (shared - self.first), 0)
-        return self.mean + self.values[0] + weights @ self.values, variance * self.scales
+        weights = (shared - self.first) @ self.precision.T  # so the vast variance cancels
+        apart = self.variances.sum() + UNKNOWN_CONSTANT + self.first[0] - 2 * shared[:, 0]
+        variances = np.maximum(apart - (weights * (shared - self.first)).sum(axis=1), 0)
+        return self.mean + self.values[0] + weights @ self.values, variances[:, None] * self.scales
 
 
 def image_levels(images: Array) -> Array:

@@ -17,7 +17,7 @@ from .fitting import IntervalModel, SeasonModel, filled_nodes, node_stack
 from .gaps import Filled
 from .ground import HALO, TileGround
 from .histories import Histories, Update, as_tuple, predict_rows
-from .support import dependencies
+from .support import dependencies, interval_of
 from .uncertainty import ErrorVariances
 
 _TILE_BYTES = 125 * 2**20
@@ -70,23 +70,27 @@ def predict_days(
                 np.copyto(values, own, where=observed)
             images = {"output": values, "observed": observed}
             if uncertainty:
-                images["uncertainty"] = np.where(observed, np.float32(0), spread + 0 * values)
+                images["uncertainty"] = 0 * values if spread is None else spread
+                if real:
+                    images["uncertainty"][observed] = 0
             yield images
 
 
 def tile_side(season: Season, *, uncertainty: bool = False) -> int:
     """The side of the windows, in whole cells, that are quick to predict and bounded in memory."""
     bands, ratio = season.bands, season.ratio
-    # The numbers held for a pixel and for a cell, as measured with a dozen fine images in use.
-    by_pixel = 26 + 15 * bands + uncertainty * (_FIELDS_AT_ONCE + 12 * bands)
+    # An image with larger pixels is also held sharpened, with its variances.
+    held = {image.day: 1 if image.pixel == 1 else 3 for image in season.fine}
+    drawn_on = (dependencies(season, interval_of(season, day))[0] for day in held)
+    images = max(sum(held[day] for day in days) for days in drawn_on)
+    # The numbers for a pixel, and for a cell of the window or its halo, as measured.
+    by_pixel = 26 + (images + 6) * bands + uncertainty * (_FIELDS_AT_ONCE + 12 * bands)
     by_cell = (1100 + 450 * bands) * bool(season.coarse)
-    cells = 1
-    while (
-        4 * (by_pixel * (ratio * (cells + 1)) ** 2 + by_cell * (cells + 2 * HALO) ** 2)
-        < _TILE_BYTES
-    ):
-        cells += 1
-    return cells * ratio
+
+    def size(cells: int) -> int:
+        return 4 * (by_pixel * (ratio * cells) ** 2 + by_cell * (cells + 2 * HALO) ** 2)
+
+    return ratio * next(cells for cells in itertools.count(1) if size(cells + 1) > _TILE_BYTES)
 
 
 def _batches(days: Sequence[int], bands: int) -> list[list[int]]:
@@ -119,7 +123,7 @@ class _Tile:
 
     def copy(self, day: int) -> tuple[Array, Array]:
         """A fine image that needs no prediction."""
-        return self.ground.window_of(cast(Dated, self._season.fine_of(day))), np.float32(0)
+        return self.ground.window_of(cast(Dated, self._season.fine_of(day))), None
 
     def predictions(
         self, model: IntervalModel, days: Sequence[int]
@@ -143,29 +147,38 @@ class _Tile:
             inherited = [None if it.variances is None else self.core(it.variances) for it in filled]
             errors = ErrorVariances(model, [*map(self.core, pixels)], inherited, coarse)
 
-        shape = season.bands, *ground.window.shape
-        corner = ground.window.row - ground.near.row, ground.window.col - ground.near.col
+        # On a fine image's day, the coarse images only help inside its gaps.
+        depth = next((it.depth for own, it in zip(images, filled) if own.day in days), None)
+        depth = np.zeros(ground.near.shape, np.float32) if depth is None else depth
         for some in _batches(days, season.bands):
-            depth = np.zeros((0, 0), np.float32)
-            if real := season.fine_of(some[0]):  # the coarse images only help inside its gaps
-                own = filled[images.index(real)].depth
-                depth = np.zeros(ground.near.shape, np.float32) if own is None else own
-            results = [np.empty(shape, np.float32) for _ in some]
-            added = np.empty((len(some) * season.bands if errors else 0, *shape[1:]), np.float32)
-            predict_rows(
-                histories,
-                corner,
-                np.array([model.days[day].weights for day in some], np.float32),
-                np.array([model.days[day].level for day in some], np.float32),
-                _limits(season),
-                coarse.on(some) if coarse else Update.none(),
-                depth,
-                as_tuple(results),
-                added,
-            )
-            for day, update in zip(some, np.split(added, len(some))):
-                spread = np.sqrt(errors.on(day, update)) if errors else np.float32(0)
-                yield results.pop(0), spread
+            yield from self._batch(model, some, histories, coarse, depth, errors)
+
+    def _batch(
+        self,
+        model: IntervalModel,
+        days: Sequence[int],
+        histories: Histories,
+        coarse: CoarseUpdate | None,
+        depth: Array,
+        errors: ErrorVariances | None,
+    ) -> Iterator[tuple[Array, Array]]:
+        season, window, near = self._season, self.ground.window, self.ground.near
+        results = [np.empty((season.bands, *window.shape), np.float32) for _ in days]
+        added = np.empty((len(days) * season.bands if errors else 0, *window.shape), np.float32)
+        predict_rows(
+            histories,
+            (int(window.row - near.row), int(window.col - near.col)),
+            np.array([model.days[day].weights for day in days], np.float32),
+            np.array([model.days[day].level for day in days], np.float32),
+            _limits(season),
+            coarse.on(days) if coarse else Update.none(),
+            (np.array([season.fine_of(day) is not None for day in days]), depth),
+            as_tuple(results),
+            added,
+        )
+        for day, update in zip(days, np.split(added, len(days))):
+            values = results.pop(0)
+            yield values, errors.deviations(day, update, values) if errors else None
 
     def _sharpen(self, model: IntervalModel, image: Dated) -> Filled:
         own = self.ground.pixels(image)

@@ -76,10 +76,7 @@ def _matched(
     """The gains, the offsets and the level. The values of ``coarse`` are found here."""
     logs = np.log(_slopes(cells, kriged))
     contrast = SceneCurve.fit(replace(fine, values=0 * fine.values), replace(coarse, values=logs))
-    gains, sensors = (
-        np.exp([contrast.on(day)[0] for day in coarse.days] - logs),
-        np.array(coarse.sensors),
-    )
+    gains, sensors = np.exp(contrast.on(coarse.days)[0] - logs), np.array(coarse.sensors)
     usual = {name: np.median(gains[sensors == name], axis=0) for name in set(sensors)}
     # The median, so that a flood or a fire is not taken for the sensor's doing.
     means = median(cells - kriged / gains[..., None])

@@ -91,10 +91,11 @@ class TemporalCovariance:
         found = np.linalg.solve(self.matrix, self._at(lags) + UNKNOWN_CONSTANT)
         return np.where((lags == 0).any(axis=0), lags == 0, found).T
 
-    def variance(self, day: int, weights: Array) -> float:
-        """Of the error of kriging with that day's weights, as a multiple of the scale."""
-        explained = weights @ (self._at(self.days - day) + UNKNOWN_CONSTANT)
-        return float(max(self.variances.sum() + UNKNOWN_CONSTANT - explained, 0))
+    def kriging(self, days: Array) -> tuple[Array, Array]:
+        """The weights on some days, and the errors' variances as multiples of the scale."""
+        weights = self.weights(days)
+        explained = (weights * (self._at(self.days - days[:, None]) + UNKNOWN_CONSTANT)).sum(axis=1)
+        return weights, np.maximum(self.variances.sum() + UNKNOWN_CONSTANT - explained, 0)
 
     def impute(self, anomalies: Array) -> Array:
         """Krige each missing value of (images, ...) from the others of its pixel, in place.

@@ -7,15 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.window import Window
+from ...blocks.cells import Bilinear
+from ...blocks.jit import kernel
 from ...blocks.mixing import mix
 from .downscaling import CoarseUpdate
 from .fitting import IntervalModel
 
 _DEGREES = 3.0  # of Student's distribution: the images' worth of the belief that a pixel is typical
 # The weights of the variances below, fitted once to the 90% intervals of all the test seasons.
-_KRIGING, _KRIGING_WITH_COARSE = 0.3, 0.03
+_KRIGING, _KRIGING_WITH_COARSE = np.float32(0.3), np.float32(0.03)
 _LEVEL = 4.5
-_UPDATE, _CELL, _MISFIT = 0.05, 0.35, 1.0
+_UPDATE, _CELL, _MISFIT = np.float32(0.05), np.float32(0.35), 1.0
 _MISFIT_DAYS = 4.0  # from a fine image, in which the misfit between the sensors sets in
 _FEW_IMAGES = 0.8  # with n images, the variances are themselves unsure by this over n − 1
 _ROWS = 32  # whose anomalies are held at once
@@ -47,29 +50,61 @@ class ErrorVariances:
             temporal.impute(anomalies)
             squares[strip] = mix(np.ones(len(images)), np.square(mix(whitening, anomalies)))
         ratios = mix(1 / temporal.scales / len(squares), squares, _DEGREES) / (freedom + _DEGREES)
-        self._scales = _by_band(temporal.scales) * ratios
+        self._scales = temporal.scales.astype(np.float32)[:, None, None] * ratios
         self._factor = np.float32(1 + _FEW_IMAGES / max(freedom, 0.5))
 
-    def on(self, day: int, update: Array) -> Array:
-        """``update`` is what the coarse images added to that day."""
-        model = self._model
+    def deviations(self, day: int, update: Array, values: Array) -> Array:
+        """Of a day's ``values``, to which the coarse images added the ``update``."""
+        model, (_, height, width) = self._model, values.shape
         weights, kriging, _, level = model.days[day]
-        lag = np.abs(model.temporal.days - day).min()
-        share, total = np.float32(_KRIGING), _UPDATE * np.square(update)
-        if lag:
-            total = total + _by_band(_LEVEL * level)
+        lag, misfit = int(np.abs(model.temporal.days - day).min()), 0 * level
         if lag and self._coarse and model.coarse:
-            squares, distance = self._coarse.surroundings(day)
-            seen = 1 - np.minimum(distance / np.float32(lag + 1), 1)
-            share = share - (_KRIGING - _KRIGING_WITH_COARSE) * seen
-            total += _CELL * squares
-            total += _by_band(_MISFIT * min(lag / _MISFIT_DAYS, 1) * model.coarse.noise) * seen
-        total = (total + share * np.float32(kriging) * self._scales) * self._factor
+            around = self._coarse.surroundings(day)
+            misfit = _MISFIT * min(lag / _MISFIT_DAYS, 1) * model.coarse.noise
+        else:  # as if no coarse image were near
+            cells = np.array([*0 * level, lag + 1])[:, None, None]
+            around = Bilinear.of(cells, Window(0, 0, height, width), 1)
         # One cloud's filling errs alike on successive dates, so the deviations add up.
-        return total + np.square(
-            sum(np.float32(abs(weights[i])) * sd for i, sd in self._inherited), dtype="f4"
-        )
+        inherited = np.zeros_like(values)
+        for index, own in self._inherited:
+            inherited += np.float32(abs(weights[index])) * own
+        by_band = np.array([_LEVEL * level * (lag > 0), misfit], np.float32)
+        about = np.array([kriging, self._factor, 1 / (lag + 1)], np.float32)
+        _add_up(inherited, values, update, self._scales, around, by_band, about)
+        return inherited
 
 
-def _by_band(values: Array) -> Array:
-    return values.astype(np.float32)[:, None, None]
+@kernel
+def _add_up(
+    deviations: Array,
+    values: Array,
+    update: Array,
+    scales: Array,
+    around: Bilinear,
+    by_band: Array,
+    about: Array,
+) -> None:
+    """Add a day's own errors to the inherited ``deviations``, which become NaN where values are."""
+    (bands, height, width), one = values.shape, np.float32(1)
+    kriging, factor, per_day = about[0], about[1], about[2]
+    seen = np.empty(width, np.float32)  # 1 where a coarse image saw that day, and 0 if none is near
+    for row in range(height):
+        share, above, below = around.shares[row], around.above[row], around.below[row]
+        upper, lower = around.lines[bands, above], around.lines[bands, below]
+        for col in range(width):
+            seen[col] = one - min((upper[col] + share * (lower[col] - upper[col])) * per_day, one)
+        for band in range(bands):
+            upper, lower = around.lines[band, above], around.lines[band, below]
+            line, own, added, scale = (
+                deviations[band, row],
+                values[band, row],
+                update[band, row],
+                scales[band, row],
+            )
+            level, misfit = by_band[0, band], by_band[1, band]
+            for col in range(width):
+                total = _UPDATE * added[col] * added[col] + level + misfit * seen[col]
+                total += _CELL * (upper[col] + share * (lower[col] - upper[col]))
+                part = _KRIGING - (_KRIGING - _KRIGING_WITH_COARSE) * seen[col]
+                total = (total + part * kriging * scale[col]) * factor + line[col] * line[col]
+                line[col] = np.sqrt(total) if own[col] == own[col] else own[col]

@@ -45,6 +45,13 @@ def test_a_day_does_not_depend_on_the_others_that_are_asked_for(sparse):
             np.testing.assert_array_equal(values, together[name][day - 10])
 
 
+def test_days_may_come_in_any_order(sparse):
+    sparse = clouded(sparse)
+    days = [int(sparse.fine_days[1]) + lag for lag in (0, 1, 2)]
+    for (name, rising), falling in zip(sparse.fuse(days).items(), sparse.fuse(days[::-1]).values()):
+        np.testing.assert_array_equal(rising, falling[::-1], name)
+
+
 def test_a_day_depends_only_on_the_images_that_it_names():
     season = clouded(dirty_seasons.synthetic(1, 4, 32, every=6, days=181, coarse_every=3))
     fine, coarse = dependencies(season.season, interval_of(season.season, 88))

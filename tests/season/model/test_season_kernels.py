@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 from twins import season as twin
 
 from stfusion.core.base.window import Window
+from stfusion.core.blocks.cells import Bilinear, interpolate_cells
 from stfusion.core.blocks.simd import LANES
 from stfusion.core.season.images import Dated, Season
-from stfusion.core.season.model import footprints, kriging, nodes, seams, smoothing
+from stfusion.core.season.model import footprints, kriging, nodes, seams, smoothing, uncertainty
 from stfusion.core.season.model.coarse_series import coarse_on
 from stfusion.core.season.model.cover import FEATURES, LandCover
 from stfusion.core.season.model.histories import (
@@ -174,7 +175,7 @@ def test_predicting_rows_with_the_changes_of_the_nodes(draw, ratio):
     )
     weights, levels, limits = draw(2, 4), draw(2, 3), np.float32([[0], [1], [0.2]]).repeat(3, 1)
     results, added = np.empty((2, 3, *window.shape), "f4"), np.empty((6, *window.shape), "f4")
-    given = weights, levels, limits, update, depth
+    given = weights, levels, limits, update, (np.array([True, False]), depth)
     predict_rows(histories, (1, 2), *given, as_tuple(list(results)), added)
 
     means = np.average(anomalies, 0, update.image_weights)
@@ -205,3 +206,23 @@ def test_carrying_errors_into_a_gap(draw):
         *(x.reshape(len(x), -1).take(near, 1) for x in (errors, scores)), near, 40
     )
     assert_allclose(found[:, hidden.ravel()[near]].T, expected, **CLOSE)
+
+
+@pytest.mark.parametrize("ratio", [1, 4, 5])
+def test_cells_that_a_kernel_interpolates_between_their_rows(draw, ratio):
+    cells, window = draw(2, 4, 5), Window(1, 0, 3 * ratio, 5 * ratio)
+    lines, above, below, shares = Bilinear.of(cells, window, ratio)
+    found = lines[:, above] + shares[:, None] * (lines[:, below] - lines[:, above])
+    assert_allclose(found, interpolate_cells(cells, ratio)[:, 1 : 1 + 3 * ratio], **CLOSE)
+
+
+def test_the_parts_of_an_error_add_up(draw):
+    inherited, update, scales = draw(3, 2, 12, 15)
+    values, cells, (level, misfit) = draw(2, 12, 15, gaps=0.2), draw(3, 4, 5) * 4, draw(2, 2, 1, 1)
+    *squares, distance = interpolate_cells(cells, 3)
+    seen = 1 - np.minimum(distance / 3, 1)
+    own = 0.05 * update**2 + level + 0.35 * np.array(squares) + misfit * seen
+    expected = np.sqrt(1.2 * (own + (0.3 - 0.27 * seen) * 0.7 * scales) + inherited**2) + 0 * values
+    given = Bilinear.of(cells, Window(0, 0, 12, 15), 3), np.array([level, misfit]).reshape(2, 2)
+    uncertainty._add_up(inherited, values, update, scales, *given, np.float32([0.7, 1.2, 1 / 3]))
+    assert_allclose(inherited, expected, **CLOSE)
