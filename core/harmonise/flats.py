@@ -113,11 +113,16 @@ def _has_zero_patches(images: list[Array], band: int) -> bool:
 
 def _is_isolated(value: float, values: Array) -> bool:
     """Whether a value lies well beyond all the others."""
-    rest = values[np.isfinite(values) & (values != value)]
-    if rest.size < _LEAST_REST:
+    is_other = np.isfinite(values) & (values != value)
+    count = np.count_nonzero(is_other)
+    if count < _LEAST_REST:
         return False
-    low, high = np.percentile(rest[:: rest.size // 20_000 + 1], (25, 75))
-    return bool(max(rest.min() - value, value - rest.max()) > 0.5 * (high - low) > 0)
+    step = count // 20_000 + 1
+    sample = values[::step][is_other[::step]]
+    low, high = np.percentile(sample if sample.size else values[is_other], (25, 75))
+    reach = 0.5 * (high - low)
+    near = values <= value + reach, values >= value - reach
+    return bool(reach > 0) and not all((is_other & side).any() for side in near)
 
 
 def _flat_squares(image: Array) -> Array:

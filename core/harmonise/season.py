@@ -33,6 +33,8 @@ from .pipeline import harmonise
 from .request import Request
 
 _HARMONISED = 0.3  # of the progress
+# The steps sample images of more values at different places, so they share few blocks.
+_LARGE_VALUES, _FEW_BLOCKS_BYTES = 10_000_000, 48 * 2**20
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,8 @@ def harmonise_season(
             entries=listed(sorted(unknown, key=entries.index)),
         )
     request = replace(request, trusted={item for item in every if named[item]})
-    with keeping_blocks():
+    is_large = grid.window.size * fine[0].raster.bands > _LARGE_VALUES
+    with keeping_blocks(_FEW_BLOCKS_BYTES) if is_large else keeping_blocks():
         found = harmonise(fine, coarse, grid, request, skipped, feedback.part(0, _HARMONISED))
         cache = Cache(found.frame, found.bands)
         if not found.fine:

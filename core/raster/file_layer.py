@@ -31,18 +31,22 @@ _BLOCK, _ONE_BLOCK = 256, 640**2  # pixels: a side, and the most of an image tha
 _CACHE_BYTES, _IDLE_CACHE_BYTES = 192 * 2**20, 24 * 2**20
 
 _blocks = ArrayCache(_CACHE_BYTES)
-_keepers: list[object] = []
+_keepers: list[int] = []  # the bytes that each has asked for
 
 
 @contextmanager
-def keeping_blocks() -> Iterator[None]:
-    """Keep what is read in memory, as far as it fits, so that several steps share one reading."""
-    _keepers.append(None)
+def keeping_blocks(size: int = _CACHE_BYTES) -> Iterator[None]:
+    """Keep up to ``size`` bytes of what is read in memory, so that several steps share it."""
+    _keepers.append(size)
     try:
         yield
     finally:
-        _keepers.pop()
-        _blocks.shrink(_CACHE_BYTES if _keepers else _IDLE_CACHE_BYTES)
+        _keepers.remove(size)
+        _trim_blocks()
+
+
+def _trim_blocks() -> None:
+    _blocks.shrink(max(_keepers, default=_IDLE_CACHE_BYTES))
 
 
 def unreadable(name: str, reason: object) -> UserError:
@@ -138,8 +142,7 @@ class FileLayer:
         for fill in fills.find(stored, missing):
             self.undeclared_fills.add(fill)
         values = self.encoding.decode(stored)
-        if missing.any():
-            values[missing] = np.nan
+        np.copyto(values, np.nan, where=missing)
         return values[(..., *window.within(outer))]
 
     def _stored(self, window: Window) -> tuple[Array, Array]:
@@ -165,12 +168,12 @@ class FileLayer:
 
         def block(place: Window) -> Array:
             key = self._handle, tuple(self._numbers), bool(numbers), place
-            return _blocks.get(key, lambda: self._read_file(place, numbers))
+            values = _blocks.get(key, lambda: self._read_file(place, numbers))
+            _trim_blocks()
+            return values
 
         if self.bounds.size <= _ONE_BLOCK:
-            values = block(self.bounds)[(..., *window.within(self.bounds))]
-            _blocks.shrink(_CACHE_BYTES if _keepers else _IDLE_CACHE_BYTES)
-            return values
+            return block(self.bounds)[(..., *window.within(self.bounds))]
         if self.bounds.width >= _VAST:
             return block(window)
         values = np.empty((self.bands, *window.shape), self.encoding.dtype if numbers else "uint8")

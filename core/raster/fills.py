@@ -28,12 +28,11 @@ class Fills:
             with np.errstate(invalid="ignore"):
                 size = np.abs(stored)
                 found.append((size > _ABSURD) | ((size < 1 / _ABSURD) & (size > 0)))
-        if self.zeros and low <= 0 <= high:
+        if self.zeros and low <= 0 <= high and (stored[0] == 0).any():
             found.append(np.broadcast_to(_zero_fill(stored), stored.shape))
         met = []
         for is_fill in found:
-            new = is_fill & ~missing
-            if new.any():
+            if (new := is_fill > missing).any():
                 met.append(float(stored[new][0]))
                 missing |= new
         return met
@@ -46,7 +45,7 @@ def is_junk(fill: float) -> bool:
 
 
 def _zero_fill(stored: Array) -> Array:
-    zero = ~stored.any(axis=0)
+    zero = (stored == 0).all(axis=0)
     if len(stored) > 1:
         return zero
     # In a single band, a zero that stands alone is a measurement.
@@ -61,7 +60,7 @@ def suspect_fills(samples: list[Array], edge: Array) -> Fills:
     """
     with np.errstate(invalid="ignore"):  # random bytes hold signalling NaNs
         values = np.concatenate([sample.ravel() for sample in samples]).astype(np.float64)
-    ordinary = values[np.isfinite(values) & (values[:, None] != _USUAL_FILLS).all(axis=1)]
+    ordinary = values[np.isfinite(values) & ~np.isin(values, _USUAL_FILLS)]
     low, high = (ordinary.min(), ordinary.max()) if ordinary.size else (np.inf, -np.inf)
 
     def stands_out(fill: float, reach: float) -> bool:

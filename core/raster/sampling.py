@@ -16,7 +16,7 @@ from ..base.window import Window
 from .raster import Raster
 
 _BLOCK = 256  # the usual side of a tiled file's blocks
-_MANY = 6  # pieces a side, among which the few cut ones at the edge do not matter
+_SOME, _MANY = 3, 36  # pieces a side and in all, among which the few cut ones at the edge do not matter
 
 
 def spread_windows(area: Window, size: int, most: int | None = None) -> list[Window]:
@@ -25,7 +25,7 @@ def spread_windows(area: Window, size: int, most: int | None = None) -> list[Win
     if down == across == 1 and area.size:
         return [area]
     cut, sides = area, (-(-area.height // down) or 1, -(-area.width // across) or 1)
-    if min(down, across) >= _MANY and not size % _BLOCK:
+    if min(down, across) >= _SOME and down * across >= _MANY and not size % _BLOCK:
         # A piece that straddles a tiled file's blocks costs four of them.
         cut, sides, (down, across) = area.aligned(size), (size, size), area.to_cells(size).shape
     rows, cols = (-(-length // side) for length, side in zip(cut.shape, sides))

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.window import Window
-from ..blocks.cells import cell_sums
 
 MARGIN = 256  # fine pixels around the area to predict that methods may read
 _SMALLEST_BLOCK, _MOST_BLOCKS = 16, 128
@@ -68,19 +67,19 @@ class Partition:
     def measure(self, piece: Window, values: Array) -> PieceStatistics:
         """The statistics of one piece, from the values of its pixels."""
         outer, window = piece.to_pixels(self.block), self.window_of(piece)
-        valid = np.isfinite(values)
-        known = values
-        if not valid.all():
-            known = np.where(valid, values, np.float32(0))
-            values = np.where(valid, values, np.float32(np.nan))  # one bit pattern for the missing
-        flags = np.zeros((2, *outer.shape), np.uint8)
-        flags[(..., *window.within(outer))] = ~valid.all(axis=0), valid.any(axis=0)
+        values = np.array(values, np.float32, order="C")
+        missing = ~np.isfinite(values)
+        np.copyto(values, np.nan, where=missing)  # one bit pattern for them all
+        digest = hashlib.sha256(values.data).digest()
+        np.copyto(values, 0, where=missing)
+        flags = np.zeros((2, *outer.shape), bool)
+        flags[(..., *window.within(outer))] = missing.any(axis=0), ~missing.all(axis=0)
+        flags = flags.reshape(2, piece.height, self.block, -1).any(axis=2)
         inside = window.intersection(self.extent)
         part = (..., *inside.within(window)) if inside.size else np.s_[:, :0]
-        sums = known[part].sum(axis=(1, 2), dtype=np.float64)
-        digest = hashlib.sha256(np.ascontiguousarray(values).data).digest()
-        counts = [np.count_nonzero(band) for band in valid[part]]
-        return digest, cell_sums(flags, self.block) > 0, np.array([sums, counts])
+        sums = values[part].sum(axis=(1, 2), dtype=np.float64)
+        counts = [band.size - np.count_nonzero(band) for band in missing[part]]
+        return digest, flags.reshape(2, *piece.shape, -1).any(axis=3), np.array([sums, counts])
 
     def combine(self, found: Mapping[Window, PieceStatistics]) -> ImageStatistics:
         """The statistics of the image, from those of all its pieces."""

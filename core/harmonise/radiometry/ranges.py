@@ -119,7 +119,8 @@ class _WithinLimits:
     def read(self, window: Window) -> Array:
         if window.intersection(self.bounds).width > min(2 * _RUN + 1, self.bounds.width - 1):
             values = self.source.read(window)
-            if not self._impossible(values).any():
+            ends = [it.reduce(values, axis=(1, 2), keepdims=True) for it in (np.fmin, np.fmax)]
+            if not self._impossible(np.array(ends)).any():
                 return values
         outer = Window(window.row, window.col - _RUN, window.height, window.width + 2 * _RUN)
         values = self.source.read(outer)
