@@ -23,6 +23,7 @@ class Request:
     reach: int = 0  # otherwise, the days that may lie between the images of a pair
     needs_pair: bool = True  # or else, for want of one, the nearest images serve as a pair
     sharpens: bool = False  # fine images with larger pixels keep those, for the season model
+    reads_near_area: bool = False  # as that model does, so that little else need be screened
     registers_fine: bool = False  # the fine images are moved onto each other
     warn_of_shift: bool = True
     unneeded: Collection[Observation] = ()  # they are read only if they settle the unit

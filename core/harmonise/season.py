@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import json
@@ -15,6 +16,7 @@ from ..base.errors import UserError
 from ..base.feedback import Feedback
 from ..base.memo import Memo
 from ..base.text import listed, tr
+from ..blocks.cells import cell_sums
 from ..ingest.observation import Observation, Skipped
 from ..raster.file_layer import drop_blocks, keeping_blocks
 from ..raster.grid import Grid
@@ -23,6 +25,9 @@ from ..running.cluster import Cluster
 from ..running.workers import Threads, Workers
 from ..season.cross_calibration import SensorCalibration, cross_calibrate
 from ..season.images import Season
+from ..season.model import seams, sharpening
+from ..season.model.ground import HALO, sample_patches
+from ..season.needed_cells import NeededCells
 from ..season.screening.screen import Screening, Trusted, screen_season
 from ..season.screening.verdict import Fault, Verdict
 from .cache import Cache
@@ -33,6 +38,7 @@ from .pipeline import harmonise
 from .request import Request
 
 _HARMONISED = 0.3  # of the progress
+_NEARLY_ALL = 0.8  # of the cells, from which little is saved by leaving out the others
 # The steps sample images of more values at different places, so they share few blocks.
 _LARGE_VALUES, _FEW_BLOCKS_BYTES = 10_000_000, 48 * 2**20
 
@@ -79,6 +85,7 @@ class SeasonImages(Harmonised):
     workers: Workers  # for whatever reads whole images
     screened: list[ScreenedImage]
     cross_calibrations: list[SensorCalibration]
+    needed: NeededCells | None = None  # if given, the images are missing elsewhere
 
     @functools.cached_property
     def unconfirmed(self) -> list[tuple[Image, float]]:
@@ -135,6 +142,8 @@ def harmonise_season(
             layers = [found.fine[0].layer], [it.layer for it in found.coarse[:1]] * 2
             cluster.check_files(found.scene(*layers, None))
             workers = cluster
+        is_partly_read = request.reads_near_area and not cache.holds_whole_images
+        needed = _needed_cells(found) if is_partly_read and found.area.polygons else None
 
         def screen() -> Screening:
             trusted = (
@@ -152,6 +161,7 @@ def harmonise_season(
                 trusted=Trusted(*trusted),
                 sample=found.sample,
                 windows=(frame.to_scene(frame.extent), frame.to_scene(frame.fine_grid.window)),
+                needed=needed,
                 mapper=workers.map,
                 memo=request.memo,
             )
@@ -159,7 +169,8 @@ def harmonise_season(
         result = screen() if cache.holds_whole_images else None
     if not cache.holds_whole_images:
         drop_blocks()
-    return _applied(found, result or screen(), cache, request.memo, workers, skipped)
+    images = _applied(found, result or screen(), cache, request.memo, workers, skipped)
+    return _only(needed, images) if needed else images
 
 
 def with_cross_calibration(images: SeasonImages, season: Season) -> SeasonImages:
@@ -187,6 +198,32 @@ def _season(images: Harmonised) -> Season:
     fine, coarse = ([image.dated for image in own] for own in (images.fine, images.coarse))
     frame = images.frame
     return Season(fine, coarse, frame.ratio, frame.bounds, frame.area, limits=images.physical_range)
+
+
+def _needed_cells(images: Harmonised) -> NeededCells | None:
+    """What the season model reads for the polygons, or None if that is nearly everything."""
+    frame, ratio = images.frame, images.frame.ratio
+    scene, area = frame.bounds.to_cells(ratio), frame.area.to_cells(ratio)
+    flags = np.zeros(scene.shape, bool)
+    for cells in area.split(max(1024 // ratio, 1)):
+        if (inside := images.area.inside(cells.to_pixels(ratio))).any():
+            flags[cells.within(scene)] = cell_sums(inside, ratio) > 0
+    margin = seams.RADIUS + sharpening.REACH * max(image.pixels.side for image in images.fine)
+    needed = NeededCells(flags, ratio).grown(max(HALO, -(-margin // ratio)))
+    with contextlib.suppress(UserError):  # screening reports a damaged file
+        for patch in sample_patches(_season(images)):
+            needed.flags[patch.within(scene)] = True
+        return needed if needed.flags[area.within(scene)].mean() < _NEARLY_ALL else None
+    return None
+
+
+def _only(needed: NeededCells, images: SeasonImages) -> SeasonImages:
+    """So that nothing which was not screened can be read."""
+    fine, coarse = (
+        [replace(image, layer=needed.layer(image.layer)) for image in own]
+        for own in (images.fine, images.coarse)
+    )
+    return replace(images, fine=fine, coarse=coarse, needed=needed)
 
 
 def _means(entry: str, observation: Observation) -> bool:

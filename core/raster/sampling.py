@@ -16,7 +16,10 @@ from ..base.window import Window
 from .raster import Raster
 
 _BLOCK = 256  # the usual side of a tiled file's blocks
-_SOME, _MANY = 3, 36  # pieces a side and in all, among which the few cut ones at the edge do not matter
+_SOME, _MANY = (
+    3,
+    36,
+)  # pieces a side and in all, among which the few cut ones at the edge do not matter
 
 
 def spread_windows(area: Window, size: int, most: int | None = None) -> list[Window]:

@@ -6,12 +6,14 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.window import Window
+from .needed_cells import NeededCells
 
 MARGIN = 256  # fine pixels around the area to predict that methods may read
 _SMALLEST_BLOCK, _MOST_BLOCKS = 16, 128
@@ -40,10 +42,19 @@ class Partition:
     bounds: Window  # that and its margin
     block: int  # a side, in the image's pixels
     side: int  # of a piece, in blocks
+    cell: int  # a cell's side, in the image's pixels
+    needed: NeededCells | None = None  # of each piece, only the box around these is read
 
     @classmethod
     def of(
-        cls, extent: Window, image: Window, ratio: int, bands: int, pixel: int = 1, most: int = 0
+        cls,
+        extent: Window,
+        image: Window,
+        ratio: int,
+        bands: int,
+        pixel: int = 1,
+        most: int = 0,
+        needed: NeededCells | None = None,
     ) -> Partition:
         """The windows are in fine pixels, of which ``pixel`` span one of the image's own.
 
@@ -54,15 +65,31 @@ class Partition:
         block = cells * ratio // pixel
         side = math.ceil(math.sqrt(_PIECE_VALUES / bands) / block)
         side = min(side, max(most // cells, 1)) if most else side
-        return cls(extent.to_cells(pixel), bounds.to_cells(pixel), block, side)
+        return cls(
+            extent.to_cells(pixel), bounds.to_cells(pixel), block, side, ratio // pixel, needed
+        )
 
     @property
     def blocks(self) -> Window:
         return self.bounds.to_cells(self.block)
 
+    @cached_property
+    def size(self) -> int:
+        """The pixels of the area to predict that are read."""
+        return sum(self.window_of(it).intersection(self.extent).size for it in self._pieces)
+
+    @cached_property
+    def _pieces(self) -> list[Window]:
+        return self.pieces_of(self.blocks)
+
+    def pieces_of(self, blocks: Window) -> list[Window]:
+        """The pieces of some blocks, without those of which nothing is needed."""
+        return [piece for piece in blocks.split(self.side) if self.window_of(piece).size]
+
     def window_of(self, blocks: Window) -> Window:
         """The pixels of some blocks."""
-        return blocks.to_pixels(self.block).intersection(self.bounds)
+        window = blocks.to_pixels(self.block).intersection(self.bounds)
+        return self.needed.box(window, self.cell) if self.needed else window
 
     def measure(self, piece: Window, values: Array) -> PieceStatistics:
         """The statistics of one piece, from the values of its pixels."""
@@ -83,16 +110,15 @@ class Partition:
 
     def combine(self, found: Mapping[Window, PieceStatistics]) -> ImageStatistics:
         """The statistics of the image, from those of all its pieces."""
-        pieces, maps = self.blocks.split(self.side), np.zeros((2, *self.blocks.shape), bool)
+        pieces, maps = self._pieces, np.zeros((2, *self.blocks.shape), bool)
         for piece in pieces:
             maps[(..., *piece.within(self.blocks))] = found[piece][1]
         digest = hashlib.sha256(b"".join(found[piece][0] for piece in pieces)).hexdigest()
         sums, counts = np.sum([found[piece][2] for piece in pieces], axis=0)
         means = sums / np.where(counts > 0, counts, np.nan)
-        clear = float(counts.mean() / self.extent.size)
+        clear = float(counts.mean() / self.size)
         return ImageStatistics(digest, clear, tuple(means.tolist()), maps[0], maps[1])
 
     def statistics(self, read: Callable[[Window], Array]) -> ImageStatistics:
         """Read a whole image and measure it."""
-        pieces = self.blocks.split(self.side)
-        return self.combine({p: self.measure(p, read(self.window_of(p))) for p in pieces})
+        return self.combine({p: self.measure(p, read(self.window_of(p))) for p in self._pieces})

@@ -39,6 +39,8 @@ class ScreenedArea:
     ratio: int
     bounds: Window  # in fine pixels, and whole cells
     trusted: Trusted
+    # The cells of one of the squares in which fine images are read. The others lie side by side.
+    piece: Window | None = None
 
     @classmethod
     def of(cls, season: Season, trusted: Trusted) -> ScreenedArea:
@@ -61,7 +63,7 @@ class ScreenedArea:
     def cells(self) -> Window:
         return self.bounds.to_cells(self.ratio)
 
-    @property
+    @cached_property
     def step(self) -> int:
         """Patches are judged by cells, so their outline needs only a few points a cell."""
         steps = [n for n in range(1, self.ratio // _FEWEST_POINTS + 1) if self.ratio % n == 0]
@@ -85,12 +87,21 @@ class ScreenedArea:
 
     def read_points(self, index: int, cells: Window) -> Array:
         """A fine image. A point is missing, in all bands, if any of its values is."""
-        window, step = cells.to_pixels(self.ratio), self.step
-        values = read_padded(self.fine[index].layer.read, self.bounds, self.bands, window)
-        if step > 1:
-            with np.errstate(over="ignore", invalid="ignore"):
-                values = block_sums(values, step) / np.float32(step**2)
-        return _tidied(values)
+        read, step, side = self.fine[index].layer.read, self.step, self.side
+        points = np.empty((self.bands, *cells.to_pixels(side).shape), np.float32)
+        for part in self._parts(cells):
+            values = read_padded(read, self.bounds, self.bands, part.to_pixels(self.ratio))
+            if step > 1:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    values = block_sums(values, step) / np.float32(step**2)
+            points[(..., *part.to_pixels(side).within(cells.to_pixels(side)))] = values
+        return _tidied(points)
+
+    def _parts(self, cells: Window) -> list[Window]:
+        if (piece := self.piece) is None:
+            return [cells]
+        whole = cells.moved(-piece.row, -piece.col).aligned(piece.width).moved(piece.row, piece.col)
+        return [square.intersection(cells) for square in whole.split(piece.width)]
 
     def read_cells(self, index: int, cells: Window) -> Array:
         """A coarse image. A cell is missing, in all bands, if any of its values is."""

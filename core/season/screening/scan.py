@@ -18,6 +18,7 @@ from ...base.parallel import Mapper
 from ...base.window import Window
 from ..statistics import ImageStatistics, Partition, PieceStatistics
 from .images import ScreenedArea
+from .thresholds import HALO
 from .verdict import Code, Hidden
 
 _TILE_VALUES = 600_000  # of one image in one tile, before its halo
@@ -83,12 +84,8 @@ def scan(
 
 def _visit_tiles(visit: _TileVisit, mapper: Mapper, feedback: Feedback) -> list[_TileResult]:
     """The results of all tiles together, for each image."""
-    partition = visit.partition
-    cells = min(math.sqrt(_TILE_VALUES / visit.season.bands) / visit.side, _MOST_CELLS)
-    pieces = cells * visit.cell / (partition.side * partition.block)
-    tiles = partition.blocks.split(partition.side * max(int(pieces), 1))
     results = [_TileResult() for _ in visit.images]
-    for found, sightings in mapper(visit, tiles, feedback):
+    for found, sightings in mapper(visit, visit.tiles(), feedback):
         deliver(sightings)
         for result, part in zip(results, found):
             deliver(part.sightings)
@@ -113,7 +110,7 @@ class _TileResult:
         self.sightings |= other.sightings
 
     def statistics(self, partition: Partition) -> ImageStatistics:
-        return replace(partition.combine(self.pieces), hidden=self.lost / partition.extent.size)
+        return replace(partition.combine(self.pieces), hidden=self.lost / partition.size)
 
 
 @dataclass
@@ -142,15 +139,30 @@ class _TileVisit:
             True,
         )
 
+    def tiles(self) -> list[Window]:
+        """Squares of pieces, in blocks; or single pieces, where less is read so."""
+        partition, halo = self.partition, HALO * self.cell
+        cells = min(math.sqrt(_TILE_VALUES / self.season.bands) / self.side, _MOST_CELLS)
+        pieces = cells * self.cell / (partition.side * partition.block)
+
+        def pixels(tiles: list[Window]) -> int:
+            return sum(partition.window_of(tile).grown(halo).size for tile in tiles)
+
+        squares = partition.blocks.split(partition.side * max(int(pieces), 1))
+        return [it for own in squares for it in min([own], partition.pieces_of(own), key=pixels)]
+
     def __call__(self, tile: Window) -> tuple[list[_TileResult], set[Sighting]]:
-        pieces = tile.split(self.partition.side)
+        pieces = self.partition.pieces_of(tile)
         own = dict.fromkeys(self.indices, pieces)
         meters = [_Meter(it.layer, self, own.get(i, [])) for i, it in enumerate(self.images)]
         metered = [replace(image, layer=meter) for image, meter in zip(self.images, meters)]
         season = self.season
-        season = (
-            replace(season, coarse=metered) if self.is_coarse else replace(season, fine=metered)
-        )
+        if self.is_coarse:
+            season = replace(season, coarse=metered)
+        else:
+            side, block = self.partition.side, self.partition.block // self.cell
+            piece = Window(tile.row, tile.col, side, side).to_pixels(block)
+            season = replace(season, fine=metered, piece=piece)
         cells = self.partition.window_of(tile).to_cells(self.cell)
         trusted = season.trusted.coarse if self.is_coarse else season.trusted.fine
         searched = [index for index in self.indices if self.images[index].day not in trusted]

@@ -14,6 +14,7 @@ from ...base.memo import Memo
 from ...base.parallel import Mapper, on_threads
 from ...base.window import Window
 from ..images import Dated, Season
+from ..needed_cells import NeededCells
 from ..statistics import ImageStatistics, Partition
 from . import jumps, whole_coarse
 from .appearance import Appearance
@@ -22,6 +23,7 @@ from .fine_patches import FineTests
 from .images import ScreenedArea, Trusted
 from .sample import SeasonSample, take_sample
 from .scan import PatchFinder, scan
+from .thresholds import HALO
 from .unpaired import UnpairedTest
 from .verdict import Verdict
 from .whole_fine import FEWEST_IMAGES, Agreement, judge_fine
@@ -29,6 +31,7 @@ from .whole_fine import FEWEST_IMAGES, Agreement, judge_fine
 __all__ = ["Screening", "Trusted", "screen_season"]
 
 _COARSE_PIECE = 128  # cells a side, so that the coarse images of a whole scene fill many threads
+_NEEDED_PIECE = 48  # where few cells are needed, so that a piece seldom spans distant fields
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ def screen_season(
     trusted: Trusted | None = None,
     sample: SeasonSample | None = None,
     windows: tuple[Window, Window] | None = None,
+    needed: NeededCells | None = None,
     threads: int = 0,
     tile_cells: int = 0,
     mapper: Mapper | None = None,
@@ -81,6 +85,8 @@ def screen_season(
         That of these images, if it has been taken already.
     windows : (Window, Window), optional
         The pixels to predict and those of the fine grid, where they are not whole cells.
+    needed : NeededCells, optional
+        The only cells that will be read afterwards. Patches need not be found elsewhere.
     threads, tile_cells : int
         How the work is divided, which does not change the verdicts. With 0 it is chosen.
     mapper : callable, optional
@@ -109,7 +115,10 @@ def screen_season(
         }
         area = replace(area, coarse=[item for item in area.coarse if item.day not in unreadable])
         pixel, most = (season.ratio, tile_cells or _COARSE_PIECE) if is_coarse else (1, tile_cells)
-        partition = Partition.of(extent, image, season.ratio, season.bands, pixel, most)
+        # The search of the fine images reads screened coarse ones around the needed cells.
+        cells = needed and needed.grown(HALO * is_coarse)
+        most = tile_cells or _NEEDED_PIECE if needed else most
+        partition = Partition.of(extent, image, season.ratio, season.bands, pixel, most, cells)
         images, verdicts = (
             (season.coarse, result.coarse) if is_coarse else (season.fine, result.fine)
         )

@@ -143,6 +143,7 @@ def plan_observations(
         reach=reach,
         needs_pair=bool(method),
         sharpens=not method,
+        reads_near_area=not method,
         registers_fine=options.register_fine,
         warn_of_shift=not (method and method.models_shift),
         unneeded=_out_of_reach(fine, coarse, options, reach, skipped),

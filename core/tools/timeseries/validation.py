@@ -40,7 +40,11 @@ def validate(path: Path, image: Image, series: Series, feedback: Feedback) -> di
     predicted = align(open_raster(str(path), "OUTPUT_FOLDER"), frame.grid)
     area, day = frame.to_scene(frame.extent), image.date.toordinal()
     others = around([other.dated for other in series.harmonised.fine], day)
-    sample = spread_windows(area, _SAMPLE_SIDE, _SAMPLE_WINDOWS)
+    needed = series.harmonised.needed
+    sample = spread_windows(area, _SAMPLE_SIDE, None if needed else _SAMPLE_WINDOWS)
+    sample = [it for it in sample if not needed or needed.box(it, frame.ratio).size][
+        :_SAMPLE_WINDOWS
+    ]
     baselines: dict[str, Layer] = {
         "rmse_of_reuse": Nearest(others, day),
         "rmse_of_line": Line(others, day),

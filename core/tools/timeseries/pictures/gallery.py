@@ -106,7 +106,8 @@ def make_gallery(series: Series, manifest: Manifest, feedback: Feedback) -> Gall
 def _unmasked(series: Series, image: Image) -> list[Layer]:
     """A fine image before screening and without its mask, so that its clouds show."""
     images, grid = series.harmonised, series.harmonised.frame.grid
-    return [images.calibrations[it].layer(align(it.raster, grid)) for it in image.observations]
+    layers = [images.calibrations[it].layer(align(it.raster, grid)) for it in image.observations]
+    return list(map(images.needed.layer, layers)) if images.needed else layers
 
 
 def _nearest(
