@@ -25,7 +25,7 @@ from ..raster.aligning import placed, require_overlap
 from ..raster.grid import Grid
 from ..raster.mosaics import join
 from ..raster.raster import Raster
-from ..raster.sampling import has_data, no_valid_pixel, spread_windows
+from ..raster.sampling import has_data, no_valid_pixel, small_windows
 from .corrections import Correction, Step
 from .flat_fills import NearbyImages, hide_flat_fills
 from .radiometry.ranges import refuse_random_bytes, without_outliers
@@ -209,7 +209,7 @@ class _Lazy:
 
 
 def _valid_share(raster: Raster, area: Window) -> float:
-    windows = spread_windows(area, 128, 24)
+    windows = small_windows(area, 24)
     return float(np.mean([np.isfinite(raster.read(window)).mean() for window in windows]))
 
 

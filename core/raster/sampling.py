@@ -20,6 +20,7 @@ _SOME, _MANY = (
     3,
     36,
 )  # pieces a side and in all, among which the few cut ones at the edge do not matter
+_LARGE = 64 * _BLOCK**2  # pixels
 
 
 def spread_windows(area: Window, size: int, most: int | None = None) -> list[Window]:
@@ -38,6 +39,13 @@ def spread_windows(area: Window, size: int, most: int | None = None) -> list[Win
         first.moved(index // cols * sides[0], index % cols * sides[1]).intersection(area)
         for index in _spread_order(rows * cols, down // 2 * across + across // 2)[:most].tolist()
     ]
+
+
+def small_windows(area: Window, most: int) -> list[Window]:
+    """Pieces of half a block's side. In a large area they lie in the blocks that others sample."""
+    if area.size < _LARGE:
+        return spread_windows(area, _BLOCK // 2, most)
+    return [block.split(_BLOCK // 2)[0] for block in spread_windows(area, _BLOCK, most)]
 
 
 @functools.lru_cache(8)

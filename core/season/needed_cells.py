@@ -23,7 +23,7 @@ class NeededCells:
         return NeededCells(maximum_filter(self.flags, 2 * cells + 1), self.ratio)
 
     def box(self, window: Window, side: int) -> Window:
-        """The least part of a window that holds its needed cells, which are ``side`` pixels wide."""
+        """The least part of a window that holds its needed cells, of ``side`` pixels a side."""
         cells = window.to_cells(side).intersection(self._bounds)
         flags = self.flags[cells.within(self._bounds)]
         rows, cols = (np.flatnonzero(flags.any(axis=axis)).tolist() for axis in (1, 0))

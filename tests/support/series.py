@@ -1,5 +1,6 @@
 """Small dated images for the tests of time series."""
 
+import collections
 import datetime
 import json
 import re
@@ -10,6 +11,7 @@ from osgeo import gdal
 
 from stfusion.core.base.feedback import Log
 from stfusion.core.ingest.images import open_image
+from stfusion.core.raster.file_layer import FileLayer
 from stfusion.core.raster.grid import Grid
 from stfusion.core.raster.writing import Encoding, Outputs
 from stfusion.core.tools.jobs import run_tool
@@ -46,6 +48,18 @@ def levels(path):
     bands = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
     overviews = [band.GetOverview(n) for band in bands for n in range(band.GetOverviewCount())]
     return [band.ReadRaster() for band in bands + overviews]
+
+
+def shares_read(monkeypatch):
+    """By path, how many times over each file is read from now on."""
+    shares, inside = collections.Counter(), FileLayer._read_inside
+
+    def counted(layer, window):
+        shares[layer.path] += window.size / layer.bounds.size
+        return inside(layer, window)
+
+    monkeypatch.setattr(FileLayer, "_read_inside", counted)
+    return shares
 
 
 class Midway(Log):

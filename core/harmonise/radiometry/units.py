@@ -16,7 +16,7 @@ from ...ingest.known.sensors import SENSORS
 from ...ingest.known.units import PLAUSIBLE, UNITS, Unit
 from ...raster.items import GIVEN_ITEM, METHOD_ITEM, PRODUCT_ITEM
 from ...raster.raster import Raster
-from ...raster.sampling import spread_windows
+from ...raster.sampling import small_windows
 
 Bands = tuple[int, ...]  # counted from 0
 
@@ -33,7 +33,7 @@ _OTHER_UNIT = 300  # no season or cloud changes an image's larger values so many
 def percentiles_of(raster: Raster, area: Window | None = None) -> Array:
     """The ``percentiles`` of some thousand valid pixels from all over an area."""
     found: list[Array] = []
-    for window in spread_windows(area or raster.grid.window, 128, 64):
+    for window in small_windows(area or raster.grid.window, 64):
         values = raster.read(window)
         values = values[:, np.isfinite(values).any(axis=0)]
         found.append(values[:, :: values.shape[1] // 1000 + 1])

@@ -81,7 +81,7 @@ def nearest_valid(images: Iterable[tuple[float, Array]], like: Array) -> tuple[A
     """Each point's value in the first of the (days away, image) that has one, and those days."""
     values = np.full(like.shape, np.nan, np.float32)
     days = np.zeros(like.shape[1:], np.float32)
-    missing = np.ones(like.shape[1:], bool)
+    missing: Array = True  # NumPy then copies the first image without looking at a mask
     for away, image in images:
         np.copyto(values, image, where=missing)
         np.copyto(days, away, where=missing)

@@ -1,6 +1,5 @@
 """A run after a change gives what a first run would, and reads little of the other images."""
 
-import collections
 import dataclasses
 import json
 import re
@@ -15,12 +14,11 @@ from stfusion.core.base.bad_values import READ_ERROR
 from stfusion.core.base.memo import Memo
 from stfusion.core.base.window import Window
 from stfusion.core.blocks.array_scene import ArrayLayer
-from stfusion.core.raster.file_layer import FileLayer
 from stfusion.core.raster.reading import open_raster
 from stfusion.core.season.screening.verdict import Hidden
 from stfusion.core.tools.sampledata.sample import SyntheticScene
 from stfusion.core.tools.timeseries.cache_file import CACHE_NAME, CacheFile
-from support.series import GRID, RATIO, START, Season, day, levels, read, write
+from support.series import GRID, RATIO, START, Season, day, levels, read, shares_read, write
 
 SAMPLE = Path(__file__).parents[2] / "formats" / "series-cache-1"
 
@@ -97,13 +95,7 @@ def test_images_far_from_a_new_one_are_not_read_whole(tmp_path, monkeypatch):
     assert str(day(48)) in [entry["date"] for entry in season.manifest["screening"]]
     waiting.rename(season.fine(days[-1]))
 
-    shares, inside = collections.Counter(), FileLayer._read_inside
-
-    def counted(layer, window):
-        shares[layer.path] += window.size / layer.bounds.size
-        return inside(layer, window)
-
-    monkeypatch.setattr(FileLayer, "_read_inside", counted)
+    shares = shares_read(monkeypatch)
     season.run(method="season", step=96)
     assert season.written == [days[-1]]
     assert shares[str(season.fine(days[-1]))] > 1
