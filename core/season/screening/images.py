@@ -14,7 +14,7 @@ from ...base.window import Window
 from ..images import Dated, Season
 from ..statistics import MARGIN
 from .robust import added, between
-from .thresholds import A_SIDE
+from .thresholds import A_SIDE, HALO
 
 _MOST_POINTS, _FEWEST_POINTS = 10, 4  # along a cell's side
 _LARGE_SCENE = 1_000_000  # pixels, from which a cell gets the fewest points
@@ -98,10 +98,20 @@ class ScreenedArea:
         return _tidied(points)
 
     def _parts(self, cells: Window) -> list[Window]:
+        """The cells, cut between the pieces. A halo goes with the piece beside it."""
         if (piece := self.piece) is None:
             return [cells]
-        whole = cells.moved(-piece.row, -piece.col).aligned(piece.width).moved(piece.row, piece.col)
-        return [square.intersection(cells) for square in whole.split(piece.width)]
+
+        def spans(start: int, end: int, line: int) -> list[tuple[int, int]]:
+            inner = range(start + HALO + 1, end - HALO)
+            cuts = [at for at in inner if not (at - line) % piece.width]
+            return list(zip([start, *cuts], [*cuts, end]))
+
+        return [
+            Window.between(top, left, bottom, right)
+            for top, bottom in spans(cells.row, cells.end_row, piece.row)
+            for left, right in spans(cells.col, cells.end_col, piece.col)
+        ]
 
     def read_cells(self, index: int, cells: Window) -> Array:
         """A coarse image. A cell is missing, in all bands, if any of its values is."""
