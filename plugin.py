@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 import sys
+from typing import TYPE_CHECKING
 
 import qgis.utils
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
 
 from .core.base.text import LANGUAGE_VARIABLE, set_language
-from .dock.menu import CurveMenu
-from .provider.provider import Provider
+
+if TYPE_CHECKING:
+    from .dock.menu import CurveMenu
+    from .provider.provider import Provider
 
 
 class Plugin:
@@ -24,11 +27,15 @@ class Plugin:
             return
         set_language(os.environ.get(LANGUAGE_VARIABLE) or _interface_language())
         _anticipate_command()
+        from .provider.provider import Provider  # only now, while a worker starts on another core
+
         self._provider = Provider()
         if QgsApplication.processingRegistry().addProvider(self._provider):
             self._provider.add_example_models()
 
     def initGui(self) -> None:
+        from .dock.menu import CurveMenu
+
         self.initProcessing()
         self._menu = CurveMenu(qgis.utils.iface)
 

@@ -6,25 +6,14 @@ import html
 from collections.abc import Iterable
 from pathlib import Path
 
-import qgis.utils
-from qgis.core import QgsApplication
-
 from ..core.base.groups import Group
-from ..core.base.naming import Naming, ParameterNames
+from ..core.base.naming import ParameterNames
 from ..core.base.text import tr
 from ..core.tools.catalog import parameter_names
 from ..core.tools.tool import Tool
+from .host import naming
 
 _ICONS = Path(__file__).resolve().parents[1] / "icons"
-
-
-def is_desktop() -> bool:
-    """Whether this is QGIS's window, and not qgis_process or a script of its own."""
-    return bool(QgsApplication.platform() == "desktop" and qgis.utils.iface)
-
-
-def naming() -> Naming:
-    return Naming.LABEL if is_desktop() else Naming.ID
 
 
 def names_for(tool: Tool, given: Iterable[object] = ()) -> ParameterNames:

@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QThread
 from qgis.PyQt.QtWidgets import QApplication, QCheckBox
 
 from ..core.base.text import tr
-from .appearance import is_desktop
+from .host import is_desktop
 
 
 def running_batch() -> Any:

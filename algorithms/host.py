@@ -6,13 +6,24 @@ import os
 import sys
 from collections.abc import Mapping
 
+import qgis.utils
 from qgis.core import Qgis, QgsApplication, QgsBlockingNetworkRequest, QgsFeedback, QgsProjUtils
 from qgis.PyQt.QtCore import QT_VERSION_STR, QUrl
 from qgis.PyQt.QtNetwork import QNetworkRequest
 
 from ..core.base.errors import Cancelled
+from ..core.base.naming import Naming
 from ..core.launch.host import Host
 from ..core.launch.interpreter import find_interpreters
+
+
+def is_desktop() -> bool:
+    """Whether this is QGIS's window, and not qgis_process or a script of its own."""
+    return bool(QgsApplication.platform() == "desktop" and qgis.utils.iface)
+
+
+def naming() -> Naming:
+    return Naming.LABEL if is_desktop() else Naming.ID
 
 
 def this_qgis(proxy_variables: Mapping[str, str], feedback: QgsFeedback) -> Host:

@@ -14,8 +14,7 @@ from ..core.base.naming import NAMING_VARIABLE
 from ..core.launch.environment import HOME_VARIABLE
 from ..core.launch.selection import trusted_interpreters
 from ..core.launch.standby import Standby
-from .appearance import naming
-from .host import this_qgis
+from .host import naming, this_qgis
 from .proxy import proxy_variables
 
 STANDBY = Standby()

@@ -109,9 +109,9 @@ def _trials(side: int) -> Iterator[tuple[str, str, float, Callable[[], object]]]
     inside = (1 - half * (half + 1) / (_WINDOW * side)) ** 2  # windows are cut at the edge
     union = (_WINDOW + BLOCK_ROWS - 1) * whole_lanes(_WINDOW + BLOCK_COLS - 1) * inside
     yield "STARFM's window", "add_window_sums", _BANDS * union * 10, fuse("starfm", 1)
-    # Three operations for each key and nine to weigh the neighbour, then eight sums a band.
-    per_neighbour = 3 * 2 * _BANDS + 9 + 8 * _BANDS
-    yield "ESTARFM's window", "sum_similar", union * per_neighbour, fuse("estarfm", 2)
+    # Two operations for each key and seven to weigh the neighbour, then eight sums a band.
+    per_neighbour = 2 * 2 * _BANDS + 7 + 8 * _BANDS
+    yield "ESTARFM's window", "_fill_changes", union * per_neighbour, fuse("estarfm", 2)
     wide = noise(_BANDS, side + 2 * half, side + 2 * half)
     yield (
         "Most similar pixels (Fit-FC, FSDAF)",

@@ -30,4 +30,6 @@ def load_quickly(kernel: Any) -> Any:
             return cache._load_overload(signature, context)
 
     cache.load_overload = load_overload
+    # It searches every installed package for extensions of numba, and our kernels use none.
+    kernel._compilation_chain_init_hook = lambda: None
     return kernel

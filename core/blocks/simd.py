@@ -66,6 +66,7 @@ class _Vector(types.Type):
 _NUMBERS, _FLAGS = _Vector("float32 lanes"), _Vector("boolean lanes")
 _NUMBERS_IR, _FLAGS_IR = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(1), LANES)
 _INDEX_IR = ir.IntType(32)
+_BITS_IR = ir.VectorType(_INDEX_IR, LANES)
 _PLANE, _LIST = types.Array(types.float32, 1, "C"), types.Array(types.uint32, 1, "C")
 
 
@@ -138,6 +139,14 @@ def maximum(first: Lanes, second: Lanes) -> Lanes:
     """The greater in each lane; ``second`` where either is NaN."""
 
 
+def bitwise_or(first: Lanes, second: Lanes) -> Lanes:
+    """The numbers that have the bits of both.
+
+    One bit of the exponent tells whether a size is below 2, so the result's is just where both
+    are. That tests many numbers in half the steps of ``maximum`` and ``abs``.
+    """
+
+
 def square_root(lanes: Lanes) -> Lanes:
     """The square root of each lane."""
 
@@ -208,8 +217,12 @@ def _lane_sum(builder: Any, lanes: Any) -> Any:
 
 
 def _at_most(builder: Any, first: Any, second: Any) -> Any:
-    bits = ir.VectorType(_INDEX_IR, LANES)
-    return builder.icmp_signed("<=", builder.bitcast(first, bits), builder.bitcast(second, bits))
+    return builder.icmp_signed("<=", *(builder.bitcast(it, _BITS_IR) for it in (first, second)))
+
+
+def _bitwise_or(builder: Any, first: Any, second: Any) -> Any:
+    both = builder.or_(*(builder.bitcast(it, _BITS_IR) for it in (first, second)))
+    return builder.bitcast(both, _NUMBERS_IR)
 
 
 def _true_lanes_table(module: Any, group: int) -> Any:
@@ -268,6 +281,7 @@ _define(count_true, types.intp, (_FLAGS,), _count_true)
 _define(at_most, _FLAGS, _TWO, _at_most)
 _define(append_true, types.intp, (_LIST, types.intp, _FLAGS, types.intp), _append_true)
 _define(abs, _NUMBERS, (_NUMBERS,), _llvm_function("fabs"))
+_define(bitwise_or, _NUMBERS, _TWO, _bitwise_or)
 _define(square_root, _NUMBERS, (_NUMBERS,), _llvm_function("sqrt"))
 _define(minimum, _NUMBERS, _TWO, _extreme("<"))
 _define(maximum, _NUMBERS, _TWO, _extreme(">"))

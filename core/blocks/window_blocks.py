@@ -37,7 +37,7 @@ class BlockWindow(NamedTuple):
     width: int  # in whole vectors
     offsets: Array  # each neighbour's place in a plane, from the union's corner
     closeness: Array  # read with ``block_closeness``
-    listed: Array  # what ``shortlist`` found
+    listed: Array  # the numbers of the neighbours that could suit the block
 
 
 class BlockLayout:
@@ -55,18 +55,20 @@ class BlockLayout:
         return np.full((count, *self._core), fill, np.float32)
 
     def outer_planes(self, count: int) -> Array:
-        """Planes for ``shortlist``, in which every neighbour starts as missing."""
+        """Planes with a value for each neighbour, which starts as missing."""
         return np.full((count, *self._outer), np.nan, np.float32)
 
     def outer_records(self, size: int) -> Array:
         """``size`` values for each neighbour, side by side so that they are fetched together."""
-        return np.zeros((*self._outer, size), np.float32)
+        return aligned_zeros(*self._outer, size)
 
-    def block_window(self) -> BlockWindow:
+    def block_window(self, outside: float = 0.0) -> BlockWindow:
+        """``outside`` is the closeness of a neighbour that is not in a pixel's own window."""
         (height, width), window = self._union, self._window
         # One step to the right is one step along this table, so any run of BLOCK values in it
         # holds one neighbour's closeness to each pixel of the block.
         table = aligned_zeros(height + 1, width, BLOCK_ROWS)
+        table.fill(outside)
         columns = slice(BLOCK_COLS - 1, BLOCK_COLS - 1 + window)
         for row in range(BLOCK_ROWS):
             table[row : row + window, columns, row] = closeness(window)
@@ -77,7 +79,7 @@ class BlockLayout:
 
 @inlined
 def block_closeness(window: BlockWindow, neighbour: int) -> Lanes:
-    """1 / D from a neighbour to each pixel, as two vectors; 0 outside a pixel's own window."""
+    """1 / D from a neighbour to each pixel, as two vectors."""
     at: Any = BLOCK_ROWS * np.intp(neighbour)
     return load(window.closeness, at), load(window.closeness, at + LANES)
 
@@ -106,32 +108,14 @@ def write_block(planes: Array, row: int, col: int, block: Array) -> None:
 
 
 @inlined
-def shortlist(
-    planes: Array, tested: int, ranges: Array, row: int, col: int, window: BlockWindow
-) -> int:
-    """List and count the neighbours that lie within the (lowest, highest) ``ranges``.
-
-    The first ``tested`` of the outer planes are tested. A neighbour with NaN in one is left out.
-    """
-    _, rows, cols = planes.shape
-    first_range = _range_of(ranges, 0)
+def shortlist(plane: Array, limits: Array, row: int, col: int, window: BlockWindow) -> int:
+    """List and count the neighbours that lie within the (lowest, highest) ``limits``."""
+    lowest, highest = broadcast_from(limits, 0), broadcast_from(limits, 1)
     count = 0
     for down in range(window.height):
-        start = (row + down) * cols + col
+        start = (row + down) * plane.shape[-1] + col
         for across in range(0, window.width, LANES):
-            inside = _within(load(planes, start + across), first_range)
-            for plane in range(1, tested):
-                values = load(planes, plane * rows * cols + start + across)
-                inside = inside & _within(values, _range_of(ranges, plane))
+            values = load(plane, start + across)
+            inside = (lowest <= values) & (values <= highest)
             count = append_true(window.listed, count, inside, down * window.width + across)
     return count
-
-
-@inlined
-def _range_of(ranges: Array, plane: int) -> Lanes:
-    return broadcast_from(ranges, 2 * plane), broadcast_from(ranges, 2 * plane + 1)
-
-
-@inlined
-def _within(values: Lanes, limits: Lanes) -> Lanes:
-    return (limits[0] <= values) & (values <= limits[1])

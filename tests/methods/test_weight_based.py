@@ -66,8 +66,9 @@ def test_estarfm_matches_its_twin(seed, shape, bands, window):
     np.testing.assert_allclose(fused, twin.estarfm(*scene, window, 2), atol=2e-3)
 
 
-def test_estarfm_matches_its_twin_with_hundreds_of_similar_pixels():
-    scene = random_scene(0, 2, 2, (24, 24))
+@pytest.mark.parametrize("bands", [1, 2, 3, 4, 6])  # the usual numbers have loops of their own
+def test_estarfm_matches_its_twin_with_hundreds_of_similar_pixels(bands):
+    scene = random_scene(0, 2, bands, (20, 20))
 
     fused = fuse("estarfm", *scene, window=21, classes=1)
 

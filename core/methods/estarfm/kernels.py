@@ -1,13 +1,12 @@
 """ESTARFM's window loop: sums over each pixel's similar neighbours.
 
-Whatever depends on the neighbour alone is computed once, into a record. For a block of pixels the
-loop finds who is similar to whom, then sums GROUP terms at a time over that list, in registers.
-
-A record holds the terms to sum, then the keys, then the purity. The terms are GROUP moments for
-each band, which are summed plainly, and each pair's change in each band, which are weighted.
+For a block of pixels the loop lists the neighbours that could be similar to any of them, finds who
+is similar to whom, then sums GROUP terms of their records at a time, in registers.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +15,14 @@ from ...blocks.jit import kernel
 from ...blocks.simd import (
     LANES,
     Lanes,
+    aligned_zeros,
     any_lane,
+    append_true,
+    bitwise_or,
     broadcast,
     broadcast_from,
     inlined,
     load,
-    maximum,
     multiply_add,
     store,
     where,
@@ -33,70 +34,70 @@ from ...blocks.window_blocks import (
     BlockWindow,
     block_closeness,
     read_block,
-    shortlist,
     write_block,
 )
+from .conversion import convert
+from .records import GROUP
 
-GROUP = 6
-_HIDDEN = 1e30  # a neighbour's key where it is hidden: like no pixel that is clear there
 _BATCH = 128  # neighbours summed at a time, so that their weights stay in the nearest cache
 
 
-def term_count(bands: int) -> int:
-    return GROUP * bands + 2 * bands + -2 * bands % GROUP
+class _Block(NamedTuple):
+    """Room for the work on one block. A row of BLOCK values has one for each of its pixels."""
 
-
-@kernel
-def fill_records(
-    images: tuple[Array, Array, Array], purity: Array, tolerance: Array, keys: Array, records: Array
-) -> None:
-    """Describe the neighbours. A key is a fine value in units of ``tolerance``.
-
-    The moments are C₂ − C₁, then the sums over both dates of C, F, C², C F and F².
-    """
-    fine, coarse, target = images
-    pairs, bands, rows, cols = fine.shape
-    first_key = records.shape[2] - 1 - len(keys)
-    zero = np.float32(0)
-    for row in range(rows):
-        line = records[row]
-        for band in range(bands):
-            at = GROUP * band
-            for pair in range(pairs):
-                plane = pair * bands + band
-                for col in range(cols):
-                    known, blurred = fine[pair, band, row, col], coarse[pair, band, row, col]
-                    key, change = known / tolerance[pair, band], target[band, row, col] - blurred
-                    if np.isnan(known):
-                        key, known, blurred, change = np.float32(_HIDDEN), zero, zero, zero
-                    keys[plane, row, col] = line[col, first_key + plane] = key
-                    line[col, GROUP * bands + plane] = change
-                    line[col, at] += blurred if pair else -blurred
-                    line[col, at + 1] += blurred
-                    line[col, at + 2] += known
-                    line[col, at + 3] += blurred * blurred
-                    line[col, at + 4] += blurred * known
-                    line[col, at + 5] += known * known
-        for col in range(cols):
-            line[col, -1] = purity[row, col]
-            if np.isnan(purity[row, col]):
-                keys[0, row, col] = np.nan
+    keys: Array
+    ranges: Array  # for ``_shortlist``
+    totals: Array  # the number of similar neighbours, and their weight
+    sums: Array  # of each term of the records
+    changes: Array
+    # For each neighbour of a batch that is similar to some pixel:
+    places: Array  # where its record starts
+    membership: Array  # 1 if similar, else 0
+    closeness: Array  # 1 / D if similar, else 0
 
 
 @inlined
-def _find_ranges(centres: Array, ranges: Array) -> None:
-    """The keys that could be similar to some pixel of the block."""
+def _find_ranges(centres: Array, ranges: Array) -> bool:
+    """Set a middle and a gain that bring each key that could be similar to a pixel within ± 2.
+
+    It returns whether a pixel lacks a key.
+    """
+    has_gaps = False
     for plane in range(len(centres)):
-        lowest, highest = np.float32(np.inf), np.float32(-np.inf)
+        lowest, highest, total = np.float32(np.inf), np.float32(-np.inf), np.float32(0)
         for lane in range(BLOCK):
             key = centres[plane, lane]
-            if np.isnan(key):
-                lowest, highest = np.float32(-np.inf), np.float32(np.inf)
+            lowest, highest, total = min(lowest, key), max(highest, key), total + key
+        middle = np.float32((lowest + highest) / 2)
+        gain = 1.998 / (max(highest - middle, middle - lowest) + 2)  # under 2, to cover rounding
+        ranges[plane, 0] = 0 if np.isnan(total) else middle
+        ranges[plane, 1] = 0 if np.isnan(total) else gain
+        has_gaps |= np.isnan(total)
+    return has_gaps
+
+
+@kernel(_nrt=False)
+def _shortlist(keys: Array, corner: int, ranges: Array, window: BlockWindow) -> int:
+    """List and count the neighbours whose keys are all within the ranges."""
+    step, two = keys.shape[1] * keys.shape[2], broadcast(np.float32(2))
+    count = 0
+    for pair in range(len(window.offsets) // (2 * LANES)):  # a union has an even number of rows
+        number = 2 * LANES * pair
+        first, second = window.offsets[number], window.offsets[number + LANES]
+        far_0 = far_1 = broadcast(np.float32(0))
+        plane, at = 0, corner
+        while True:  # the compiler makes slower code of a loop that is counted or may be skipped
+            for index in (plane, plane + 2):
+                gain, middle = broadcast_from(ranges, index + 1), broadcast_from(ranges, index)
+                far_0 = bitwise_or(far_0, (middle - load(keys, at + first)) * gain)
+                far_1 = bitwise_or(far_1, (middle - load(keys, at + second)) * gain)
+                at += step
+            plane += 4
+            if at >= keys.size:
                 break
-            lowest, highest = min(lowest, key), max(highest, key)
-        # A little over 1, to cover rounding.
-        ranges[plane, 0] = lowest - np.float32(1.001)
-        ranges[plane, 1] = highest + np.float32(1.001)
+        count = append_true(window.listed, count, abs(far_0) < two, number)
+        count = append_true(window.listed, count, abs(far_1) < two, number + LANES)
+    return count
 
 
 @inlined
@@ -111,60 +112,76 @@ def _store_pair(values: Array, index: int, pair: Lanes) -> None:
 
 
 @inlined
-def _largest_difference(records: Array, at: int, centres: Array) -> Lanes:
-    """A neighbour's greatest difference from each pixel, over the keys that the pixel has."""
-    most_0 = most_1 = broadcast(np.float32(0))
-    plane = 0
-    while True:  # the compiler makes slower code of a loop that is counted or may be skipped
-        for index in (plane, plane + 1):
-            key, own = broadcast_from(records, at + index), _load_pair(centres, index)
-            most_0, most_1 = maximum(abs(key - own[0]), most_0), maximum(abs(key - own[1]), most_1)
-        plane += 2
-        if plane * centres.shape[1] >= centres.size:
-            return most_0, most_1
+def _difference(key: Lanes, own: Lanes, has_gaps: bool) -> Lanes:
+    return where(own <= own, key - own, broadcast(np.float32(0))) if has_gaps else key - own
 
 
 @inlined
-def _choose(
-    records: Array,
-    corner: int,
-    centres: Array,
-    window: BlockWindow,
-    numbers: Array,
-    batch: tuple[Array, Array, Array],
-    totals: Array,
-) -> int:
-    """Keep the neighbours that some pixel finds similar, and add up their number and weight."""
-    places, membership, weights = batch
-    zero, one = broadcast(np.float32(0)), broadcast(np.float32(1))
-    size = records.shape[2]
-    members, weight_sum = _load_pair(totals, 0), _load_pair(totals, 1)
-    for index in range(len(numbers)):  # first, so that the loads below need not wait for them
-        places[index] = size * (corner + np.intp(window.offsets[numbers[index]]))
-    count = 0
-    for index in range(len(numbers)):
-        at = places[index]
-        most_0, most_1 = _largest_difference(records, at + size - 1 - len(centres), centres)
-        near_0, near_1 = block_closeness(window, numbers[index])
-        similar_0, similar_1 = (most_0 <= one) & (zero < near_0), (most_1 <= one) & (zero < near_1)
-        member = where(similar_0, one, zero), where(similar_1, one, zero)
-        purity = broadcast_from(records, at + size - 1)
-        weight = where(similar_0, near_0 * purity, zero), where(similar_1, near_1 * purity, zero)
-        members = members[0] + member[0], members[1] + member[1]
-        weight_sum = weight_sum[0] + weight[0], weight_sum[1] + weight[1]
-        places[np.uintp(count)] = at
-        _store_pair(membership, count, member)
-        _store_pair(weights, count, weight)
-        count += any_lane(similar_0 | similar_1)
-    _store_pair(totals, 0, members)
-    _store_pair(totals, 1, weight_sum)
-    return count
+def _similar(
+    records: Array, at: int, centres: Array, near: Lanes, planes: int, has_gaps: bool
+) -> Lanes:
+    """Whether a neighbour is in each pixel's window, and within 2 of all the keys that it has."""
+    far_0, far_1 = near  # NaN outside the window, and otherwise below 2
+    plane = 0
+    while True:
+        for index in (plane, plane + 1):
+            key, own = broadcast_from(records, at + index), _load_pair(centres, index)
+            far_0 = bitwise_or(far_0, _difference(key, own[0], has_gaps))
+            far_1 = bitwise_or(far_1, _difference(key, own[1], has_gaps))
+        plane += 2
+        if plane >= planes:
+            return abs(far_0) < broadcast(np.float32(2)), abs(far_1) < broadcast(np.float32(2))
 
 
 @inlined
 def _add(sums: Lanes, weights: Lanes, records: Array, at: int) -> Lanes:
     value = broadcast_from(records, at)
     return multiply_add(weights[0], value, sums[0]), multiply_add(weights[1], value, sums[1])
+
+
+@inlined
+def _keep_similar(
+    records: Array, block: _Block, window: BlockWindow, numbers: Array, planes: int, has_gaps: bool
+) -> int:
+    zero, one = broadcast(np.float32(0)), broadcast(np.float32(1))
+    purity = len(block.sums) + planes
+    members, weight_sum = _load_pair(block.totals, 0), _load_pair(block.totals, 1)
+    count = 0
+    for index in range(len(numbers)):
+        at = (purity + 1) * np.intp(window.offsets[numbers[index]])
+        near = block_closeness(window, numbers[index])
+        similar = _similar(records, at + purity - planes, block.keys, near, planes, has_gaps)
+        member = where(similar[0], one, zero), where(similar[1], one, zero)
+        weight = where(similar[0], near[0], zero), where(similar[1], near[1], zero)
+        members = members[0] + member[0], members[1] + member[1]
+        weight_sum = _add(weight_sum, weight, records, at + purity)
+        block.places[np.uintp(count)] = at
+        _store_pair(block.membership, count, member)
+        _store_pair(block.closeness, count, weight)
+        count += any_lane(similar[0] | similar[1])
+    _store_pair(block.totals, 0, members)
+    _store_pair(block.totals, 1, weight_sum)
+    return count
+
+
+@kernel(_nrt=False)  # not inlined, or its loops would be short of registers
+def _choose(
+    records: Array, block: _Block, window: BlockWindow, numbers: Array, has_gaps: bool
+) -> int:
+    """Keep the neighbours that some pixel finds similar, and add up their number and weight.
+
+    The usual numbers of bands each get a loop of their own, which has a third fewer steps.
+    """
+    planes = 0 if has_gaps else len(block.keys)
+    if planes == 2:
+        return _keep_similar(records, block, window, numbers, 2, False)
+    if planes == 6:
+        return _keep_similar(records, block, window, numbers, 6, False)
+    if planes == 8:
+        return _keep_similar(records, block, window, numbers, 8, False)
+    if planes == 12:
+        return _keep_similar(records, block, window, numbers, 12, False)
+    return _keep_similar(records, block, window, numbers, len(block.keys), True)
 
 
 @inlined
@@ -191,34 +208,48 @@ def _add_group(
     _store_pair(sums, first + 5, sums_5)
 
 
-@kernel
-def sum_similar(
-    own_keys: Array, keys: Array, records: Array, window: BlockWindow, totals: Array, sums: Array
-) -> None:
-    """Sum over the neighbours whose keys are all within 1 of the pixel's own.
+def fine_changes(own_keys: Array, keys: Array, records: Array, window: BlockWindow) -> Array:
+    """Each pair's fine change in each band, or NaN where too few pixels are similar.
 
-    ``totals`` gets their number and Σ W, with W = purity / D. ``sums`` gets each term's sum.
+    The result is shaped like ``own_keys``. A pixel is matched on those of its keys that it has.
     """
-    centres = np.empty((len(keys), BLOCK), np.float32)
-    ranges = np.empty((len(keys), 2), np.float32)
-    own_totals, own = np.empty((2, BLOCK), np.float32), np.empty((len(sums), BLOCK), np.float32)
-    places = np.empty(_BATCH, np.intp)
-    membership, weights = np.empty(_BATCH * BLOCK, np.float32), np.empty(_BATCH * BLOCK, np.float32)
-    batch, moments = (places, membership, weights), GROUP * len(keys) // 2
+    planes, size = len(keys), records.shape[2]
+    block = _Block(
+        keys=aligned_zeros(planes, BLOCK),
+        ranges=aligned_zeros(planes, 2),
+        totals=aligned_zeros(2, BLOCK),
+        sums=aligned_zeros(size - planes - 1, BLOCK),
+        changes=aligned_zeros(planes, BLOCK),
+        places=np.empty(_BATCH, np.intp),
+        membership=aligned_zeros(_BATCH, BLOCK),
+        closeness=aligned_zeros(_BATCH, BLOCK),
+    )
+    changes = np.empty_like(own_keys)
+    _fill_changes(own_keys, keys, records.ravel(), window, block, changes)
+    return changes
+
+
+@kernel(_nrt=False)
+def _fill_changes(
+    own_keys: Array, keys: Array, records: Array, window: BlockWindow, block: _Block, changes: Array
+) -> None:
+    moments, size = GROUP * len(keys) // 2, len(block.sums) + len(keys) + 1
     for row in range(0, own_keys.shape[1], BLOCK_ROWS):
         for col in range(0, own_keys.shape[2], BLOCK_COLS):
-            read_block(own_keys, row, col, centres)
-            _find_ranges(centres, ranges)
-            listed = shortlist(keys, len(keys), ranges, row, col, window)
+            read_block(own_keys, row, col, block.keys)
+            has_gaps = _find_ranges(block.keys, block.ranges)
             corner = row * keys.shape[2] + col
-            own_totals.fill(0)
-            own.fill(0)
+            listed, nearby = (
+                _shortlist(keys, corner, block.ranges, window),
+                records[size * corner :],
+            )
+            block.totals.fill(0)
+            block.sums.fill(0)
             for start in range(0, listed, _BATCH):
                 numbers = window.listed[start : min(start + _BATCH, listed)]
-                count = _choose(records, corner, centres, window, numbers, batch, own_totals)
-                for first in range(0, moments, GROUP):
-                    _add_group(records, first, places, membership, count, own)
-                for first in range(moments, len(own), GROUP):
-                    _add_group(records, first, places, weights, count, own)
-            write_block(totals, row, col, own_totals)
-            write_block(sums, row, col, own)
+                count = _choose(nearby, block, window, numbers, has_gaps)
+                for first in range(0, len(block.sums), GROUP):
+                    weights = block.membership if first < moments else block.closeness
+                    _add_group(nearby, first, block.places, weights, count, block.sums)
+            convert(block.keys, block.totals, block.sums, block.changes)
+            write_block(changes, row, col, block.changes)

@@ -9,17 +9,14 @@ from ...base.feedback import Feedback
 from ...base.scene import TARGET, Scene, Tile
 from ...blocks.neighbourhood import window_mean, with_margin
 from ...blocks.timing import blend
+from ...blocks.window_blocks import BlockLayout
 from ..band_statistics import BandStatistics, band_statistics
 from ..method import Method
 from .definition import EstarfmOptions
-from .neighbours import purity_of, similar_pixels
+from .kernels import fine_changes
+from .records import fill_records, record_size
 
-FEWEST_SIMILAR = 6
-# A slope is trusted up to this size, and only where the two coarse dates differ by this many
-# standard deviations of the fine images.
-STEEPEST = 5.0
-LEAST_CHANGE = 0.2
-# The sums take some twenty values a pixel and band, so a tile goes in pieces.
+# The records take ten values a pixel and band, so a tile goes in pieces.
 _PIECE_COLS, _PIECE_ROWS_BY_BANDS = 256, 768
 _TINY = 1e-6  # in standard deviations
 
@@ -101,62 +98,33 @@ class Estarfm(Method[EstarfmOptions, BandStatistics]):
         return {"output": output}
 
     def _predict_piece(self, model: BandStatistics, fine: Array, dates: Array) -> Array:
-        """``dates`` are the three coarse images. Both arrays are overwritten."""
-        window, half = self.options.window, self.options.window // 2
-        level, scale = np.array([model.level, model.scale], np.float32)[..., None, None]
-        coarse, target = dates[:2], dates[2]
+        """``dates`` are the three coarse images."""
+        window, target = self.options.window, dates[2]
         # A pixel is predicted from its own fine values even where it cannot serve as a neighbour.
-        own = (with_margin(fine, half, 0) - level) / scale
-        fine[np.isnan(target - coarse)] = np.nan
-        purity = purity_of(fine, coarse, scale)
-        for images in (fine, dates):
-            images -= level
-            images /= scale
-
-        deviation = np.maximum(model.deviation / model.scale, _TINY)
-        tolerance = (2 * deviation / self.options.classes).astype(np.float32)
-        similar = similar_pixels(own, (fine, coarse, target), tolerance, purity, window)
-        enough = similar.count >= FEWEST_SIMILAR
-        least_fit = _significant_fit(similar.count)
-
+        own = with_margin(fine, window // 2, 0)
+        changes = self._similar_changes(model, own, fine, dates)
         output = np.empty_like(own[0])
-        for band in range(len(target)):
-            known = own[:, band]
-            slope = _conversion(similar.count, similar.moments[band], least_fit)
-            slope[np.isnan(known).any(axis=0)] = 1
-            overall = np.array([window_mean(target[band] - c, window) for c in coarse[:, band]])
-            change = np.where(enough, _converted(similar.change[:, band], slope), overall)
-            output[band] = blend(known + change, 1 / (np.abs(overall) + np.float32(_TINY)))
-        output[np.isnan(with_margin(target, half, 0))] = np.nan
-        return output * scale + level
+        for band, scale in enumerate(model.scale):
+            overall = np.array([window_mean(target[band] - c, window) for c in dates[:2, band]])
+            change = np.where(np.isnan(changes[:, band]), overall, changes[:, band])
+            by_time = 1 / (np.abs(overall) / np.float32(scale) + np.float32(_TINY))
+            output[band] = blend(own[:, band] + change, by_time)
+        output[np.isnan(with_margin(target, window // 2, 0))] = np.nan
+        return output
 
-
-def _conversion(count: Array, moments: Array, least_fit: Array) -> Array:
-    """V, the slope of fine on coarse values over both dates; 1 where it cannot be trusted."""
-    difference, coarse, fine, coarse_squares, products, fine_squares = moments
-    points = np.maximum(2 * count, 1)
-    coarse_spread = coarse_squares - coarse * coarse / points
-    fine_spread = fine_squares - fine * fine / points
-    covariance = products - coarse * fine / points
-    trusted = (
-        (np.abs(difference) >= LEAST_CHANGE * count)
-        & (covariance > 0)
-        & (covariance <= STEEPEST * coarse_spread)
-        & (covariance * covariance >= least_fit * coarse_spread * fine_spread)
-    )
-    return np.divide(covariance, coarse_spread, out=np.ones_like(covariance), where=trusted)
-
-
-def _converted(change: Array, slope: Array) -> Array:
-    """The fine change from each pair. V holds between the two known states, and 1 beyond them."""
-    to_other = change - change[::-1]
-    between = np.clip(change, np.minimum(to_other, 0), np.maximum(to_other, 0))
-    return change + (slope - 1) * between
-
-
-def _significant_fit(count: Array) -> Array:
-    """The R² that a line through 2 × ``count`` points needs to be significant at 5%."""
-    freedom = np.maximum(2 * count - 2, 1)
-    # The series of Student's t at 97.5%, good to 0.001 from ten degrees of freedom.
-    t = 1.95996 + (2.37227 + (2.8225 + 2.5558 / freedom) / freedom) / freedom
-    return t * t / (t * t + freedom)
+    def _similar_changes(
+        self, model: BandStatistics, own: Array, fine: Array, dates: Array
+    ) -> Array:
+        """The fine change since each pair that the similar pixels give, shaped like ``own``."""
+        pairs, bands, rows, cols = own.shape
+        level, scale = model.level.astype(np.float32), model.scale.astype(np.float32)
+        deviation = np.maximum(model.deviation, _TINY * model.scale)
+        to_key = (self.options.classes / deviation).astype(np.float32)
+        layout = BlockLayout(rows, cols, self.options.window)
+        keys, records = layout.outer_planes(pairs * bands), layout.outer_records(record_size(bands))
+        fill_records(fine, dates, (level, scale, to_key), keys, records)
+        own_keys = layout.core_planes(pairs * bands)
+        scaled = (own - level[:, None, None]) * to_key[..., None, None]
+        own_keys[layout.core] = scaled.reshape(-1, rows, cols)
+        changes = fine_changes(own_keys, keys, records, layout.block_window(np.nan))
+        return changes[layout.core].reshape(own.shape)

@@ -134,7 +134,7 @@ def add_window_sums(
         for col in range(0, totals.shape[2], BLOCK_COLS):
             read_block(limits, row, col, own_limits)
             _find_range(own_limits, ranges)
-            count = shortlist(keys, 1, ranges, row, col, window)
+            count = shortlist(keys, ranges, row, col, window)
             read_block(totals, row, col, sums)
             _add_listed(records, row * keys.shape[2] + col, window, count, own_limits, sums)
             write_block(totals, row, col, sums)
