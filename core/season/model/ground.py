@@ -20,6 +20,7 @@ _PATCH, _PATCHES = 20, 6  # the sample: the side of a patch in cells, and how ma
 _GUTTER = 3  # cells between its patches
 _LOOKED_AT = 3  # the first fine images, which decide where the patches lie
 _MOST_PLACES = 60
+_STRIP_VALUES = 2**20
 _FINE_KEPT, _COARSE_KEPT = 64, 256
 
 
@@ -68,15 +69,27 @@ class TileGround:
         self._cells = {image: kept for image, kept in self._cells.items() if image.day in coarse}
 
     def _read(self, image: Dated) -> tuple[Array, Array]:
-        season = self._season
-        if image not in self._fine and season.coarse:
-            outer = self.outer.to_pixels(season.ratio)
-            values = _pixels(image, season, outer)
-            near = values[(..., *self.near.within(outer))].copy()
-            self._fine[image] = node_means(values, season.ratio), near
-        elif image not in self._fine:
-            self._fine[image] = np.zeros(0), _pixels(image, season, self.near)
+        if image not in self._fine:
+            has_nodes = bool(self._season.coarse)
+            self._fine[image] = (
+                self._with_nodes(image)
+                if has_nodes
+                else (np.zeros(0), _pixels(image, self._season, self.near))
+            )
         return self._fine[image]
+
+    def _with_nodes(self, image: Dated) -> tuple[Array, Array]:
+        """In strips, as at a large ratio the halo has several times the window's pixels."""
+        season, ratio = self._season, self._season.ratio
+        nodes, near = [], np.empty((season.bands, *self.near.shape), np.float32)
+        rows = max(_STRIP_VALUES // (season.bands * self.outer.width * ratio**2), 1)
+        for cells in self.outer.split(rows, self.outer.width):
+            strip = cells.to_pixels(ratio)
+            values, part = _pixels(image, season, strip), strip.intersection(self.near)
+            nodes.append(node_means(values, ratio))
+            if part.size:
+                near[(..., *part.within(self.near))] = values[(..., *part.within(strip))]
+        return np.concatenate(nodes, axis=1), near
 
 
 class SampleGround:

@@ -100,8 +100,7 @@ def _new_work(histories: Histories, places: int) -> _Work:
 def _describe(histories: Histories, work: _Work, with_cover: bool) -> None:
     """Impute the anomalies that were read, and find their land cover."""
     anomalies, blank, features, memo = work
-    for band in range(len(anomalies)):
-        impute(anomalies[band], histories.precision, memo, blank[band])
+    impute(anomalies, histories.precision, memo, blank)
     if with_cover:
         mix_into(histories.axes, anomalies.reshape(-1, features.shape[1]), features)
         add_memberships(features, histories.centres)

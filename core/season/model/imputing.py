@@ -22,31 +22,18 @@ def new_memo(images: int) -> Memo:
 
 @kernel
 def impute(values: Array, precision: Array, memo: Memo, blank: Array) -> None:
-    """Replace each NaN of (images, pixels), which are ``new_planes``, by a sum of its column.
+    """Replace each NaN of (bands, images, pixels) ``new_planes`` by a sum over the other images.
 
-    ``precision`` is the inverse covariance of at most 24 images. A column with no valid value
-    becomes 0, and there ``blank`` is set to NaN; elsewhere it is set to 0.
+    ``precision`` is the inverse covariance of at most 24 images. Where no image has a value all
+    become 0, and the (bands, pixels) ``blank`` is set to NaN; elsewhere that is set to 0.
     """
-    (count, size), (patterns, weights) = values.shape, memo
-    zero, nothing = broadcast(np.float32(0)), broadcast(np.float32(np.nan))
-    every, system = broadcast(np.float32((1 << count) - 1)), np.empty((count, count))
-    codes = np.empty(RUN, np.float32)  # of each pixel: a bit for each image that is missing
+    (bands, count, size), (patterns, weights) = values.shape, memo
+    zero, system = broadcast(np.float32(0)), np.empty((count, count))
+    codes = np.empty(bands * RUN, np.float32)  # of each value: a bit for each image that lacks it
     for start in range(0, size - RUN + 1, RUN):
-        found = run_of(0)
-        for image in range(count - 1, -1, -1):
-            at = image * size + start
-            bits = (
-                _zeroed(values, at),
-                _zeroed(values, at + LANES),
-                _zeroed(values, at + 2 * LANES),
-                _zeroed(values, at + 3 * LANES),
-            )
-            found = add_products(bits, found, run_of(2))
-        for index in range(4):
-            is_known = found[index] < every
-            store(blank, start + index * LANES, where(is_known, zero, nothing))
-            store(codes, index * LANES, where(is_known, found[index], zero))
-        for first in range(0, RUN, LANES):
+        for band in range(bands):
+            _find_gaps(values, band, start, codes, blank)
+        for first in range(0, len(codes), LANES):
             while any_lane(zero < load(codes, first)):
                 lane = first
                 while not codes[lane]:
@@ -60,6 +47,26 @@ def impute(values: Array, precision: Array, memo: Memo, blank: Array) -> None:
 
 
 @inlined
+def _find_gaps(values: Array, band: int, start: int, codes: Array, blank: Array) -> None:
+    """Set a run's codes and ``blank``, and its NaN to 0."""
+    _, count, size = values.shape
+    zero, nothing, found = broadcast(np.float32(0)), broadcast(np.float32(np.nan)), run_of(0)
+    for image in range(count - 1, -1, -1):
+        at = (band * count + image) * size + start
+        bits = (
+            _zeroed(values, at),
+            _zeroed(values, at + LANES),
+            _zeroed(values, at + 2 * LANES),
+            _zeroed(values, at + 3 * LANES),
+        )
+        found = add_products(bits, found, run_of(2))
+    for index in range(4):
+        is_known = found[index] < broadcast(np.float32((1 << count) - 1))
+        store(blank, band * size + start + index * LANES, where(is_known, zero, nothing))
+        store(codes, band * RUN + index * LANES, where(is_known, found[index], zero))
+
+
+@inlined
 def _zeroed(values: Array, at: int) -> Lanes:
     """Set a vector's NaN to 0. Gives 1 in their lanes, and 0 in the others."""
     own, zero = load(values, at), broadcast(np.float32(0))
@@ -69,23 +76,20 @@ def _zeroed(values: Array, at: int) -> Lanes:
 
 @inlined
 def _fill(values: Array, start: int, codes: Array, missing: int, weights: Array, slot: int) -> None:
-    """Impute those pixels of a run that have one pattern, and clear their codes."""
-    (count, size), code, zero = (
-        values.shape,
-        broadcast(np.float32(missing)),
-        broadcast(np.float32(0)),
-    )
+    """Impute the values of a run that have one pattern, as most bands do, and clear their codes."""
+    bands, count, size = values.shape
+    code, zero = broadcast(np.float32(missing)), broadcast(np.float32(0))
     for image in range(count):
-        if missing >> image & 1:
+        for band in range(bands if missing >> image & 1 else 0):
             total, first = run_of(0), (np.int64(slot) * count + image) * count
             for other in range(count):
-                own = load_run(values, other * size + start)
+                own = load_run(values, (band * count + other) * size + start)
                 total = add_products(total, run_from(weights, first + other), own)
             for index in range(4):
-                same = abs(load(codes, index * LANES) - code) <= zero
-                at = image * size + start + index * LANES
+                same = abs(load(codes, band * RUN + index * LANES) - code) <= zero
+                at = (band * count + image) * size + start + index * LANES
                 store(values, at, where(same, total[index], load(values, at)))
-    for at in range(0, RUN, LANES):
+    for at in range(0, len(codes), LANES):
         store(codes, at, where(abs(load(codes, at) - code) <= zero, zero, load(codes, at)))
 
 

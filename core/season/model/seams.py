@@ -26,7 +26,7 @@ _WEIGHTS = (
 
 def surroundings(gaps: Array) -> Array:
     """The flat indices of the pixels that the gaps draw on, those themselves, and a few more."""
-    (height, width), reach = gaps.shape, -(-RADIUS // _SQUARE)
+    (height, width), reach = gaps.shape, -(-_STEPS.max() // _SQUARE)
     fours = np.pad(gaps, [(0, -side % _SQUARE) for side in gaps.shape]).view(np.uint32)
     squares = fours.reshape(-1, _SQUARE, fours.shape[1]).any(axis=1)
     near = repeat_cells(maximum_filter(squares, 2 * reach + 1), _SQUARE)

@@ -103,10 +103,10 @@ class TemporalCovariance:
         Returns where any image has a value. Elsewhere all become 0.
         """
         values, shape = padded_planes(anomalies), anomalies.shape[1:]
-        blank = new_planes(1, anomalies[0].size)[0]
-        impute(values, self.precision, new_memo(len(values)), blank)
+        blank = new_planes(1, anomalies[0].size)
+        impute(values[None], self.precision, new_memo(len(values)), blank)
         anomalies[:] = values[:, : anomalies[0].size].reshape(anomalies.shape)
-        return blank[: anomalies[0].size].reshape(shape) == 0
+        return blank[0, : anomalies[0].size].reshape(shape) == 0
 
     def _at(self, lags: Array) -> Array:
         return np.tensordot(self.variances, _parts(lags), 1)
