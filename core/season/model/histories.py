@@ -18,17 +18,17 @@ from .cover import FEATURES, LandCover, add_memberships, add_variances
 from .imputing import Memo, impute, new_memo
 from .kriging import COMPONENTS
 from .sharing import NearbyNodes, share_out
+from .support import MOST_IMAGES
 from .temporal import TemporalCovariance
 
-MOST_ARRAYS = 18
 _BLOCK = 512  # places that are predicted together
 
 
 def as_tuple(arrays: Sequence[Array]) -> tuple[Array, ...]:
     """Always of one length, as a kernel is compiled anew for each."""
-    if len(arrays) > MOST_ARRAYS:
-        raise ValueError(f"A kernel takes at most {MOST_ARRAYS} arrays.")
-    return (*arrays, *[arrays[0]] * (MOST_ARRAYS - len(arrays)))
+    if len(arrays) > MOST_IMAGES:
+        raise ValueError(f"A kernel takes at most {MOST_IMAGES} arrays.")
+    return (*arrays, *[arrays[0]] * (MOST_IMAGES - len(arrays)))
 
 
 class Histories(NamedTuple):

@@ -18,6 +18,8 @@ from .temporal import YEAR
 _CLEAR_A_SIDE, _CLEAR_A_SIDE_OF_GAPS = 3.5, 2.5
 _CLOUDY_A_SIDE = 3  # that may be taken beyond that number
 _FURTHER_A_SIDE = 4  # beyond those, for gaps that none of them shows
+# That a pixel is ever predicted from: the sources of a gap, which outnumber an interval's images.
+MOST_IMAGES = 2 * (int(_CLEAR_A_SIDE_OF_GAPS) + _CLOUDY_A_SIDE + 1 + _FURTHER_A_SIDE)
 _COARSE_A_SIDE = 5  # that may stand in for the gaps of a fine image's coarse one
 _FADING = 0.7  # an image's weight in a history, against that of the next nearer one
 _LONG_GAP, _YEARS, _OF_OTHER_YEARS = 32, 4.5, 16  # a gap of so many days draws on other years too

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from stfusion.core.season.model.fitting import fit_season
 from stfusion.core.season.model.prediction import predict_days
-from stfusion.core.season.model.support import dependencies, interval_of
+from stfusion.core.season.model.support import MOST_IMAGES, dependencies, gap_sources, interval_of
 from support import dirty_seasons
 from support.dirty_seasons import Arrays, blobs
 
@@ -43,6 +43,16 @@ def test_a_day_does_not_depend_on_the_others_that_are_asked_for(sparse):
     for day in (12, 17):
         for name, [values] in sparse.fuse([day]).items():
             np.testing.assert_array_equal(values, together[name][day - 10])
+
+
+def test_the_cloudiest_season_draws_on_as_many_images_as_the_kernels_take():
+    arrays = dirty_seasons.synthetic(1, 4, 32, every=2, days=61)
+    season = clouded(arrays).season
+    season = replace(season, fine=[replace(image, clear=0.1) for image in season.fine])
+    assert len(gap_sources(season, season.fine[15])) == MOST_IMAGES
+    days = [season.fine[15].day + 1]
+    [images] = predict_days(fit_season(season, days), season, days, season.bounds)
+    assert np.isfinite(images["output"]).all()
 
 
 def test_days_may_come_in_any_order(sparse):

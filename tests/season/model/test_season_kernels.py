@@ -20,6 +20,7 @@ from stfusion.core.season.model.histories import (
     predict_rows,
 )
 from stfusion.core.season.model.sharing import FIELDS, NearbyNodes
+from stfusion.core.season.model.support import MOST_IMAGES
 from stfusion.core.season.model.temporal import TemporalCovariance, exponential
 from stfusion.core.season.model.variance_components import estimate_variances
 
@@ -54,7 +55,7 @@ def test_missing_values_are_kriged_from_the_pixels_others(draw):
     assert not filled[:, ~known].any()
 
 
-@pytest.mark.parametrize("images", [1, 12, 18])
+@pytest.mark.parametrize("images", [1, 12, MOST_IMAGES])
 def test_more_patterns_of_gaps_than_are_kept(draw, images):
     values = draw(images, 900, gaps=0.4)
     covariance = TemporalCovariance(np.arange(images) * 5, draw(7), draw(images), draw(1))
