@@ -41,7 +41,7 @@ def find_flats(raster: Raster, area: Window, only_textured: bool = False) -> lis
     """The values whose patches are too flat, and too sharply edged, to be what a sensor saw."""
     images = [raster.read(window) for window in spread_windows(area, _SIDE, _MOST_WINDOWS)]
     values, is_blocky = _flat_values(images)
-    if only_textured and (is_blocky or len(np.unique(images[0][0])) < _LEAST_REST):
+    if only_textured and (is_blocky or _has_few_values(images[0][0])):
         return []
     flats = [flat for value in values if (flat := _describe(value, images, raster))]
     flats = [flat for flat in flats if not is_blocky or flat.is_outlier or not any(flat.value)]
@@ -54,6 +54,11 @@ def find_flats(raster: Raster, area: Window, only_textured: bool = False) -> lis
         single[band] = value
         flats += filter(None, [_describe(single, images, raster)])
     return flats
+
+
+def _has_few_values(band: Array) -> bool:
+    """The first row most often tells, which saves sorting the rest."""
+    return all(len(np.unique(part)) < _LEAST_REST for part in (band[0], band))
 
 
 def _flat_values(images: list[Array]) -> tuple[list[Array], bool]:
@@ -127,12 +132,13 @@ def _is_isolated(value: float, values: Array) -> bool:
 
 def _flat_squares(image: Array) -> Array:
     """The (bands, squares) values of the squares of 2 × 2 equal pixels."""
-    corner, flat = image[:, :-1, :-1], True
-    for band in image:
-        own = band[:-1, :-1]
-        flat = flat & (own == band[1:, :-1]) & (own == band[:-1, 1:]) & (own == band[1:, 1:])
-        if not np.any(flat):
-            break
+    corner = image[:, :-1, :-1]
+    flat = np.ones(corner.shape[1:], bool)
+    for band, own in zip(image, corner):
+        for other in (band[1:, :-1], band[:-1, 1:], band[1:, 1:]):
+            flat &= own == other
+            if not flat.any():
+                return np.empty((len(image), 0), image.dtype)
     return corner[:, flat]
 
 

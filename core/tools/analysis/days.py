@@ -36,6 +36,8 @@ from .folder import LABEL
 from .record import SeriesRecord
 
 Chosen = Mapping[Observation, Sequence[int]]  # the bands to take of each image, from 0
+# For the images at hand. Each step goes through all dates, so the next would find none of them.
+_KEPT_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
@@ -154,7 +156,7 @@ def harmonised_days(
         if is_unit_given:
             raster = replace(raster, metadata={**raster.metadata, GIVEN_ITEM: "yes"})
         originals[replace(item, raster=raster)] = item
-    with keeping_blocks():
+    with keeping_blocks(_KEPT_BYTES):
         found = harmonise(
             list(originals), [], grid, Request(threads=threads, is_fused=False), skipped, feedback
         )
