@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
@@ -18,19 +18,7 @@ from .field_results import FieldResults
 from .fields import RasterisedFields, open_fields
 from .series import ImageSeries
 
-RasterTiles = Iterable[tuple[Window, Array]]
-
-
-class _CurveOptions(Protocol):
-    fields: str | None
-    id_field: str | None
-    inner_buffer: float
-    table: str | None
-    layer: str | None
-
-    def input_paths(self) -> Iterable[str]: ...
-
-    def output_paths(self) -> Mapping[str, str]: ...
+RasterTiles = Iterator[tuple[Window, Array]]
 
 
 @dataclass(frozen=True)
@@ -67,9 +55,12 @@ class CurveOutputs:
 
 @contextlib.contextmanager
 def curve_outputs(
-    options: _CurveOptions, series: ImageSeries, threads: int, feedback: Feedback
+    options: Any, series: ImageSeries, threads: int, feedback: Feedback
 ) -> Iterator[CurveOutputs]:
-    """Refuse unfit outputs, then open the fields. The files appear when the block ends."""
+    """Refuse unfit outputs, then open the fields. The files appear when the block ends.
+
+    ``options`` are a tool's, with FIELDS, ID_FIELD, INNER_BUFFER, TABLE and LAYER.
+    """
     with Outputs([*options.input_paths(), *series.paths], threads) as files:
         results = FieldResults(files, options.table, options.layer, feedback)
         name, path = next(iter(options.output_paths().items()))

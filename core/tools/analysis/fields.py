@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from ...base.arrays import Array
 from ...base.errors import UserError
 from ...base.feedback import Feedback
 from ...base.text import listed, tr
+from ...base.window import Window
 from ...raster.coverage import MOST_VERTICES, Outline, cover_tiles
 from ...raster.gdal_access import checked
 from ...raster.grid import Grid
@@ -40,6 +41,10 @@ class RasterisedFields:
     sizes: Array  # in pixels
     covers: list[FieldCoverage]
     features: list[FieldFeature]  # also those that have none
+
+    def painted(self, bands: Array) -> Iterator[tuple[Window, Array]]:
+        """The tiles of a raster in which each field has its own values of ``bands``."""
+        return ((cover.window, cover.paint(bands)) for cover in self.covers)
 
 
 @dataclass

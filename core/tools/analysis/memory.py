@@ -1,4 +1,4 @@
-"""What keeps an analysis under 1 GB on any computer."""
+"""What keeps an analysis under 0.8 GB on any computer."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from ...raster.packing import BLOCK
 
 _MOST_THREADS = 6
 _HELD_VALUES = 32_000_000  # by all threads together
-_MOST_BLOCKS = 8  # side by side in one window
 
 
 def few_threads(requested: int) -> int:
@@ -17,9 +16,9 @@ def few_threads(requested: int) -> int:
     return requested or min(thread_count(), _MOST_THREADS)
 
 
-def pixel_windows(grid: Grid, values_each: int, threads: int) -> list[Window]:
+def pixel_windows(grid: Grid, values_each: int, threads: int, most_blocks: int = 8) -> list[Window]:
     """As many whole blocks as fit in memory with so many values a pixel, or else strips of one."""
     rows = max(_HELD_VALUES // (threads * values_each * BLOCK), 1)
-    blocks = grid.window.split(BLOCK, BLOCK * min(max(rows // BLOCK, 1), _MOST_BLOCKS))
+    blocks = grid.window.split(BLOCK, BLOCK * min(max(rows // BLOCK, 1), most_blocks))
     strips = -(-BLOCK // rows)
     return [strip for block in blocks for strip in block.split(-(-BLOCK // strips), block.width)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, Callable, TypeVar
 
 from ...base.errors import UserError, require_dates_in_order
@@ -127,3 +127,14 @@ def layer_option(label: str, help: str, *, added: bool = False) -> Any:
     return option(
         None, label, help, Kind.VECTOR_OUTPUT, parent="fields", create_by_default=True, added=added
     )
+
+
+def check_curve_outputs(options: Options, need_fields: Collection[str]) -> None:
+    """Refuse a run with no output, or with one that is among those that still ``need_fields``."""
+    if name := next((name for name in options.output_paths() if name in need_fields), None):
+        raise UserError(
+            "{name} holds the results of fields. Give FIELDS, or skip that output.",
+            name=name.upper(),
+        )
+    if not options.output_paths():
+        raise UserError("None of OUTPUT, TABLE and LAYER is set. Give a file for at least one.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ...base.errors import UserError
 from ...base.groups import Group
 from ...base.options import Kind, Options, group, option, option_set, same_as
 from ...base.text import tr
@@ -10,6 +9,7 @@ from ...running.options import RunOptions
 from ..analysis.options import (
     TABLE_FORMATS,
     SeriesChoice,
+    check_curve_outputs,
     id_field_option,
     inner_buffer_option,
     layer_option,
@@ -87,13 +87,7 @@ class EventOptions(Options):
     )
 
     def check(self) -> None:
-        if (self.table or self.layer) and not self.fields:
-            raise UserError(
-                "{name} lists the events of fields. Give FIELDS, or skip that output.",
-                name="TABLE" if self.table else "LAYER",
-            )
-        if not self.output_paths():
-            raise UserError("None of OUTPUT, TABLE and LAYER is set. Give a file for at least one.")
+        check_curve_outputs(self, () if self.fields else ("table", "layer"))
 
 
 def _layers(results: Results) -> list[ResultLayer]:

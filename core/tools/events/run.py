@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +9,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.feedback import Feedback
 from ...base.text import tr
-from ...base.window import Window
 from ...ingest.known.common_names import SIX
-from ...raster.writing import Encoding, Outputs
 from ...season.events import FEWEST_VALUES, EventRules
+from ..analysis.curve_outputs import RasterTiles, curve_outputs
 from ..analysis.field_results import FieldResults
-from ..analysis.fields import RasterisedFields, open_fields
+from ..analysis.fields import RasterisedFields
 from ..analysis.memory import few_threads
 from ..analysis.one_curve import open_curve, sample_of, unit_of
 from ..analysis.raster_style import write_date_style
@@ -32,32 +30,25 @@ _LEAST_OF_INDEX, _LEAST_OF_REFLECTANCE = 0.15, 0.1
 # A fusion shows only a part of a cut on its day. On synthetic farms, less let in neighbours' cuts.
 _FUSED_SHARE = 0.75
 
-_Tiles = Iterator[tuple[Window, Array]]
-
 
 def run_events(options: EventOptions, feedback: Feedback) -> Results:
     threads = few_threads(options.threads)
     series = open_curve(options.series, FEWEST_VALUES, threads, feedback.part(0, 0))
     finder = _finder(options, series, threads, feedback)
     tally = EventTally(series.dates[0], series.dates[-1])
-    with Outputs([*options.input_paths(), *series.paths], threads) as outputs:
-        results = FieldResults(outputs, options.table, options.layer, feedback)
-        name, path = next(iter(options.output_paths().items()))
-        scratch = outputs.scratch(path, name.upper())
-        if options.fields:
-            steps = feedback.part(0, 0.1), feedback.part(0.1, 0.9)
-            fields = open_fields(
-                options.fields, options.id_field, series.grid, steps[0], options.inner_buffer
-            )
-            found = finder.of_fields(fields, scratch, steps[1])
+    with curve_outputs(options, series, threads, feedback.part(0, 0.1)) as outputs:
+        if fields := outputs.fields:
+            found = finder.of_fields(fields, outputs.scratch, feedback.part(0.1, 0.9))
             tally.add(found)
-            tiles = _field_tiles(fields, tally.bands(found).T)
+            tiles = fields.painted(tally.bands(found).T)
         else:
-            tiles = _pixel_tiles(finder, tally, scratch, feedback.part(0, 0.9))
-        if options.output:
-            _write_raster(outputs, options.output, finder, tally, tiles, feedback.part(0.9, 1))
-        if options.fields:
-            _write_fields(results, fields, found)
+            tiles = _pixel_tiles(finder, tally, outputs.scratch, feedback.part(0, 0.9))
+        if path := options.output:
+            rules, ending = vars(finder.rules), feedback.part(0.9, 1)
+            outputs.write_raster(path, tally.band_names, tiles, "events", rules, ending)
+            write_date_style(outputs.files, path, 1, *tally.usual_dates)
+        if fields:
+            _write_fields(outputs.results, fields, found)
     tally.report(feedback)
     return {**options.output_paths(), "event_count": tally.most}
 
@@ -82,24 +73,6 @@ def _finder(
     return EventFinder(series, overpasses, rules, options.events or _MOST_EVENTS, threads)
 
 
-def _write_raster(
-    outputs: Outputs,
-    path: str,
-    finder: EventFinder,
-    tally: EventTally,
-    tiles: _Tiles,
-    feedback: Feedback,
-) -> None:
-    series = finder.series
-    about = {"curve": series.names[0], "from": series.dates[0], "to": series.dates[-1]}
-    items = {f"EVENTS_{key.upper()}": value for key, value in (about | vars(finder.rules)).items()}
-    raster = outputs.raster(path, "OUTPUT", series.grid, tally.band_names, Encoding(), None, items)
-    for window, values in tiles:
-        feedback.progress(window.row / series.grid.height)
-        raster.write(window, values)
-    write_date_style(outputs, path, 1, *tally.usual_dates)
-
-
 def _write_fields(results: FieldResults, fields: RasterisedFields, found: CurveEvents) -> None:
     counts, columns = columns_of(found)
     reasons = np.where(counts, "", tr("no sudden change was seen"))
@@ -108,13 +81,9 @@ def _write_fields(results: FieldResults, fields: RasterisedFields, found: CurveE
     results.write(fields, "event", counts, columns, "date", reasons.astype(object))
 
 
-def _field_tiles(fields: RasterisedFields, bands: Array) -> _Tiles:
-    return ((cover.window, cover.paint(bands)) for cover in fields.covers)
-
-
 def _pixel_tiles(
     finder: EventFinder, tally: EventTally, scratch: Path, feedback: Feedback
-) -> _Tiles:
+) -> RasterTiles:
     """The bands are known only when every pixel is done, so the events wait on disk."""
     files = {window: scratch / f"{window.row}-{window.col}.npz" for window in finder.windows()}
     for found, file in zip(finder.of_pixels(list(files), feedback), files.values()):

@@ -10,6 +10,7 @@ from ...running.options import RunOptions
 from ..analysis.options import (
     TABLE_FORMATS,
     SeriesChoice,
+    check_curve_outputs,
     id_field_option,
     inner_buffer_option,
     layer_option,
@@ -151,12 +152,8 @@ class PhenologyOptions(Options):
             raise UserError("Give either SERIES_FOLDER, for images, or CURVES, for a table.")
         if self.curves and self.output:
             raise UserError("OUTPUT is a raster, and CURVES has no pixels. Ask for TABLE instead.")
-        if self.table and not (self.fields or self.curves):
-            raise UserError("TABLE lists the seasons of fields. Give FIELDS, or skip that output.")
-        if self.layer and not self.fields:
-            raise UserError("LAYER holds the seasons of fields. Give FIELDS, or skip that output.")
-        if not self.output_paths():
-            raise UserError("None of OUTPUT, TABLE and LAYER is set. Give a file for at least one.")
+        need_fields = ("layer",) if self.curves else ("table", "layer")
+        check_curve_outputs(self, () if self.fields else need_fields)
 
 
 def _layers(results: Results) -> list[ResultLayer]:

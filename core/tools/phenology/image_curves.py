@@ -16,12 +16,10 @@ from ...season.curves import FieldSums
 from ...season.phenology.seasons import DatedCurves
 from ..analysis.days import Day
 from ..analysis.fields import RasterisedFields
+from ..analysis.memory import pixel_windows
 from ..analysis.series import ImageSeries
 from ..analysis.store import FieldStore
 from ..fieldcurves.measuring import error_shares
-
-_BLOCK = 256  # the side of our files' blocks
-_HELD_VALUES = 40_000_000  # by all threads together
 
 
 @dataclass(frozen=True)
@@ -36,9 +34,8 @@ class ImageCurves:
         """Whole blocks where all their dates fit in memory, or else strips of one."""
         days = self.series.days
         arrays = 1 + self.series.has_uncertainty + any(day.snow for day in days) / 4
-        rows = int(_HELD_VALUES / (self.threads * len(days) * _BLOCK * arrays))
-        blocks = self.series.grid.window.split(_BLOCK)
-        return [strip for block in blocks for strip in block.split(max(rows, 1), _BLOCK)]
+        # One block at most, since the seasons that are found take memory too.
+        return pixel_windows(self.series.grid, round(len(days) * arrays), self.threads, 1)
 
     def of_pixels(self, window: Window) -> DatedCurves:
         days, formula = self.series.days, self.series.formula

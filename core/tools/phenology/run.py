@@ -5,8 +5,9 @@ from __future__ import annotations
 from ...base.feedback import Feedback
 from ...raster.writing import Outputs
 from ...season.phenology.seasons import FEWEST_VALUES, joined
+from ..analysis.curve_outputs import curve_outputs
 from ..analysis.field_results import FieldResults
-from ..analysis.fields import fields_by_name, open_fields
+from ..analysis.fields import fields_by_name
 from ..analysis.memory import few_threads
 from ..analysis.one_curve import open_curve, sample_of
 from ..tool import Results
@@ -42,26 +43,20 @@ def _of_images(options: PhenologyOptions, feedback: Feedback) -> SeasonCounts:
         )
     counts = SeasonCounts(finder)
     raster = SeasonRaster(finder, counts, further_names(options.more_bands))
-    with Outputs([*options.input_paths(), *series.paths]) as outputs:
-        results = FieldResults(outputs, options.table, options.layer, feedback)
-        name, path = next(iter(options.output_paths().items()))
-        scratch = outputs.scratch(path, name.upper())
-        if options.fields:
-            steps = feedback.part(0, 0.1), feedback.part(0.1, 0.9)
-            fields = open_fields(
-                options.fields, options.id_field, series.grid, steps[0], options.inner_buffer
-            )
-            seasons = joined(list(map(finder.find, curves.of_fields(fields, scratch, steps[1]))))
+    with curve_outputs(options, series, threads, feedback.part(0, 0.1)) as outputs:
+        if fields := outputs.fields:
+            means = curves.of_fields(fields, outputs.scratch, feedback.part(0.1, 0.9))
+            seasons = joined(list(map(finder.find, means)))
             counts.add(seasons)
             tiles = raster.of_fields(seasons, fields)
         else:
-            tiles = raster.of_pixels(curves, scratch, feedback.part(0, 0.9))
+            tiles = raster.of_pixels(curves, outputs.scratch, feedback.part(0, 0.9))
         if options.output:
-            raster.write(outputs, options.output, series, tiles, feedback.part(0.9, 1))
-        if options.table:
-            write_season_table(results, fields.names, seasons, finder)
-        if options.layer:
-            write_season_layer(results, fields, seasons, finder, counts)
+            raster.write(outputs, options.output, tiles, feedback.part(0.9, 1))
+        if fields and options.table:
+            write_season_table(outputs.results, fields.names, seasons, finder)
+        if fields and options.layer:
+            write_season_layer(outputs.results, fields, seasons, finder, counts)
     return counts
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,16 +12,13 @@ from ...base.arrays import Array
 from ...base.feedback import Feedback
 from ...base.parallel import ordered_map
 from ...base.window import Window
-from ...raster.writing import Encoding, Outputs
+from ..analysis.curve_outputs import CurveOutputs, RasterTiles
 from ..analysis.fields import RasterisedFields
 from ..analysis.raster_style import write_date_style
-from ..analysis.series import ImageSeries
 from .finder import SeasonFinder
 from .image_curves import ImageCurves
 from .season_columns import USUAL, band_values
 from .season_counts import SeasonCounts
-
-_Tiles = Iterator[tuple[Window, Array]]
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class SeasonRaster:
     counts: SeasonCounts
     further: Sequence[str]  # the names beyond the usual ones
 
-    def of_pixels(self, curves: ImageCurves, scratch: Path, feedback: Feedback) -> _Tiles:
+    def of_pixels(self, curves: ImageCurves, scratch: Path, feedback: Feedback) -> RasterTiles:
         """Find all pixels' seasons, which then wait on disk."""
 
         def find(window: Window) -> tuple[Array, Array]:
@@ -49,31 +46,17 @@ class SeasonRaster:
             for window, file in files.items()
         )
 
-    def of_fields(self, seasons: Array, fields: RasterisedFields) -> _Tiles:
-        bands = self._in_bands(self._values(seasons)).T
-        return ((cover.window, cover.paint(bands)) for cover in fields.covers)
+    def of_fields(self, seasons: Array, fields: RasterisedFields) -> RasterTiles:
+        return fields.painted(self._in_bands(self._values(seasons)).T)
 
     def write(
-        self,
-        outputs: Outputs,
-        path: str,
-        series: ImageSeries,
-        tiles: Iterable[tuple[Window, Array]],
-        feedback: Feedback,
+        self, outputs: CurveOutputs, path: str, tiles: RasterTiles, feedback: Feedback
     ) -> None:
-        about = {"curve": series.names[0], "from": series.dates[0], "to": series.dates[-1]}
-        about |= {**vars(self.finder.rules), "most_seasons": self.finder.most_seasons}
-        items = {f"PHENOLOGY_{key.upper()}": value for key, value in about.items()}
-        names = list(self._bands)
-        raster = outputs.raster(path, "OUTPUT", series.grid, names, Encoding(), None, items)
-        has_values = np.zeros(len(names), bool)
-        for window, values in tiles:
-            feedback.progress(window.row / series.grid.height)
-            raster.write(window, values)
-            has_values |= np.isfinite(values).any(axis=(1, 2))
+        rules = {**vars(self.finder.rules), "most_seasons": self.finder.most_seasons}
+        has_values = outputs.write_raster(path, [*self._bands], tiles, "phenology", rules, feedback)
         starts = has_values[: len(self.counts.endings) * len(USUAL) : len(USUAL)]
         band = int(starts.argmax()) * len(USUAL) + 1
-        write_date_style(outputs, path, band, *self.counts.usual_starts)
+        write_date_style(outputs.files, path, band, *self.counts.usual_starts)
 
     @property
     def _names(self) -> list[str]:

@@ -91,7 +91,7 @@ def test_bad_input_names_its_parameter(tmp_path):
     for values, message in (
         ({}, "Choose an INDEX"),
         ({"bands": "1", "end_date": "2021-03-06"}, "at least 3"),
-        ({"bands": "1", "layer": tmp_path / "a.gpkg"}, "LAYER lists the events of fields"),
+        ({"bands": "1", "layer": tmp_path / "a.gpkg"}, "LAYER holds the results of fields"),
     ):
         with pytest.raises(UserError, match=message):
             events(folder, **values)

@@ -10,8 +10,8 @@ from stfusion.core.base.errors import UserError
 from stfusion.core.base.feedback import Log
 from stfusion.core.ingest.images import open_image
 from stfusion.core.raster.encoding import Encoding
+from stfusion.core.tools.analysis import memory
 from stfusion.core.tools.jobs import run_tool
-from stfusion.core.tools.phenology import image_curves
 from support.cases import data_path
 from support.dated import box, crop, read_layer, read_table, write_fields, write_folder
 
@@ -52,7 +52,7 @@ def test_a_second_crop_has_its_own_bands_whatever_the_windows(tmp_path, monkeypa
     assert list(bands) == NAMES + [f"{name}_2" for name in NAMES]
     assert [bands["start"][0, 3], bands["start_2"][0, 3]] == pytest.approx([233, 47], abs=2)
     assert np.isnan(bands["start_2"][0, 0])
-    monkeypatch.setattr(image_curves, "_HELD_VALUES", 1)
+    monkeypatch.setattr(memory, "_HELD_VALUES", 1)
     np.testing.assert_allclose(list(phenology(folder).values()), list(bands.values()), 1e-5)
     assert list(phenology(folder, seasons=1)) == NAMES
     assert (tmp_path / "series.qml").read_text() == "the user's"
