@@ -18,7 +18,8 @@ def run(bench: Bench) -> Iterator[Table]:
     warm_up(bench)
     days = 100 if bench.quick else 1825
     rows = []
-    for season in (wide_season(bench), LongSeason(64, 64, 2, days, days // 16 + 1)):
+    seasons = [wide_season(bench), LongSeason(64, 64, 2, days, days // 16 + 1)]
+    for season in seasons + ([] if bench.quick else [LongSeason(1280, 1280, 2, 313, 40)]):
         folders: dict[str, Any] = {}
         for name, source in season.folders(bench.cache).items():
             copy = bench.scratch / season.name / name

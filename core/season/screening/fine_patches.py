@@ -53,7 +53,9 @@ class FineTests:
         further = {other for own in neighbours for other in nearest(own, every, NEAR)}
         return [
             self.look,
-            [(self.noise[i], season.fine[i].day in season.trusted.fine) for i in neighbours],
+            self.noise[index],
+            [[self.noise[i].ground for i in own] for own in sides(index, every, 1)],
+            [(self.noise[i].cell, season.fine[i].day in season.trusted.fine) for i in neighbours],
             [
                 (season.with_coarse(i), self.noise[i].level, self.noise[i].is_clear)
                 for i in sorted(further.union(neighbours))
