@@ -242,6 +242,8 @@ def test_a_large_series_leaves_whole_images_to_the_workers(
     results = run_tool("timeseries", {**values, "validate": True})
     assert results["dates"] == 11 and results["rmse"] > 0
     assert list((tmp_path / "out" / "screening").glob("fine_*.tif"))
+    max(Path(large_season["fine_folder"]).iterdir()).touch()  # so only some are screened again
+    assert "0 to make" in run_tool("timeseries", values)["plan"]
 
 
 @pytest.mark.parametrize("method", ["adaptive", "season"])
