@@ -7,10 +7,13 @@ import pytest
 
 from stfusion.core.base.errors import UserError
 from stfusion.core.base.feedback import Log
+from stfusion.core.base.window import Window
 from stfusion.core.ingest.images import open_image
 from stfusion.core.raster.encoding import Encoding
+from stfusion.core.raster.gdal_access import close_dataset, gdal
 from stfusion.core.tools.analysis import memory
 from stfusion.core.tools.jobs import run_tool
+from stfusion.core.tools.timeseries.pictures.coarse_file import CoarseFile
 from support.cut_farm import day_of
 from support.dated import box, grid_of, read_layer, read_table, write_fields, write_folder
 
@@ -136,6 +139,19 @@ def test_a_fused_window_is_as_wide_as_the_real_images_leave_it(fused, tmp_path):
     np.testing.assert_array_equal(
         [bands["earliest"][at], bands["latest"][at]], windows.T[:, :2] + 60
     )
+
+
+def test_ground_beside_a_coarse_cloud_is_unseen_but_not_beside_a_lasting_gap(fused, tmp_path):
+    path = shutil.copy(fused / "observed/coarse.tif", tmp_path)
+    dataset = gdal.Open(path, gdal.GA_Update)
+    dataset.WriteRaster(0, 0, 1, 1, np.full(dataset.RasterCount, np.nan, np.float32).tobytes())
+    close_dataset(dataset)
+    coarse = CoarseFile.open(path)
+    dates = list(coarse.periods)
+
+    clear = coarse.is_clear([dates[17], dates[18]], Window(0, 0, 1, 64))[:, 0, ::8]
+
+    assert clear.tolist() == [[0, 1, 1, 1, 1, 1, 1, 1], [0, 1, 1, 0, 0, 0, 0, 0]]
 
 
 def test_a_series_that_has_lost_its_records_is_refused_or_warned_of(fused, tmp_path):

@@ -7,6 +7,7 @@ date, and an item of its metadata lists the dates.
 from __future__ import annotations
 
 import datetime
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -118,12 +119,36 @@ class CoarseFile:
         return values.reshape(len(dates), self.bands, *cells.shape)
 
     def is_clear(self, dates: Sequence[datetime.date], window: Window) -> Array:
-        """Whether each pixel's cell has its values, as (dates, rows, columns)."""
+        """Whether no cloud hides each pixel's cell or one beside it, as (dates, rows, columns).
+
+        A fusion draws on those too, and errs without them. A cell that is always missing, as the
+        sea may be, is no cloud.
+        """
+        from scipy.ndimage import binary_dilation
+
         pixels = window.moved(-self.corner[0], -self.corner[1])
         cells = pixels.to_cells(self.ratio)
-        clear = np.isfinite(self.read(dates, cells)).all(axis=1)
+        around = cells.grown(1)
+        valid = np.isfinite(self.read(dates, around)).all(axis=1)
+        is_ground = (
+            read_padded(
+                lambda part: self._ever_valid[(..., *part.within(self.cells))],
+                self.cells,
+                1,
+                around,
+            )
+            == 1
+        )
+        near_cloud = binary_dilation(~valid & is_ground, np.ones((1, 3, 3)))
+        clear = (valid & ~near_cloud)[(..., *cells.within(around))]
         clear = clear.repeat(self.ratio, axis=2).repeat(self.ratio, axis=1)
         return clear[(..., *pixels.within(cells.to_pixels(self.ratio)))]
+
+    @functools.cached_property
+    def _ever_valid(self) -> Array:
+        """1 where a cell has its values on some date, as (1, rows, columns)."""
+        by_date = (np.isfinite(self.read([date], self.cells)).all(axis=1) for date in self.periods)
+        return functools.reduce(np.logical_or, by_date).astype(np.float32)
 
     def is_all_clear(self, date: datetime.date) -> bool:
         return bool(np.isfinite(self.read([date], self.cells)).all())
