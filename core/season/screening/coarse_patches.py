@@ -37,6 +37,7 @@ class CoarseTests:
             codes = tile.codes(index, self.look)
             if codes is not None and (codes := codes[cells.within(tile.cells)]).any():
                 yield index, codes
+        tile.clear()
 
     def inputs(self, season: ScreenedArea, index: int) -> list[Any]:
         """All that an image's patches depend on."""
@@ -54,6 +55,11 @@ class _CoarseTile:
         self._fine_days = season.fine_days
         self._image = Recent(lambda index: season.read_cells(index, cells), 2 * A_SIDE + 2)
         self._difference = Recent(self._sensor_difference, A_SIDE + 2)
+
+    def clear(self) -> None:
+        """Free the images now. They refer back to the tile, so they would await the collector."""
+        self._image.clear()
+        self._difference.clear()
 
     def codes(self, index: int, look: Appearance) -> Array | None:
         count, image = len(self._days), self._image(index)

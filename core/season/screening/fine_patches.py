@@ -43,6 +43,7 @@ class FineTests:
             codes = tile.codes(index)
             if codes is not None and codes[core].any():
                 yield index, codes[core]
+        tile.clear()
 
     def inputs(self, season: ScreenedArea, index: int) -> list[Any]:
         """All that an image's patches depend on."""
@@ -72,6 +73,11 @@ class _FineTile:
         self._points = Recent(lambda index: season.read_points(index, cells), NEAR + 2 * A_SIDE + 1)
         self._image = Recent(self._read, NEAR + 2 * A_SIDE + 1)
         self._disagreement = Recent(self._compare_sensors, 2 * A_SIDE + 1)
+
+    def clear(self) -> None:
+        """Free the images now. They refer back to the tile, so they would await the collector."""
+        for recent in (self._points, self._image, self._disagreement):
+            recent.clear()
 
     def _read(self, index: int) -> SameDayImages:
         season = self._season

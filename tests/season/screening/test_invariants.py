@@ -1,5 +1,6 @@
 """What holds for any season, however the work is divided."""
 
+import gc
 import pickle
 import tracemalloc
 import warnings
@@ -127,3 +128,27 @@ def test_the_search_of_an_image_reads_only_what_it_names_as_its_inputs(has_coars
             read.clear()
             list(find.patches(area, area.cells, [index]))
             assert len(read) > 2 and read <= layers([image, find.inputs(area, index)])
+
+
+def test_the_images_of_a_tile_do_not_await_the_garbage_collector(clean, monkeypatch):
+    def peak(collects):
+        gc.collect()
+        gc.disable()
+        tracemalloc.start()
+
+        def mapper(function, tiles, _):
+            for tile in tiles:
+                yield function(tile)
+                collects and gc.collect(0)
+
+        try:
+            screen_season(season, mapper=mapper, threads=1, tile_cells=16)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+            gc.enable()
+
+    fine, coarse = (np.tile(x[:, :1], (1, 1, 4, 4)) for x in (clean.fine, clean.coarse))
+    season = replace(clean, fine=fine, coarse=coarse).season
+    monkeypatch.setattr("stfusion.core.season.screening.scan._TILE_VALUES", 1)
+    assert peak(False) < 2 * peak(True)
