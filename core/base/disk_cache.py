@@ -25,25 +25,28 @@ class _Entry(NamedTuple):
 
 
 class DiskCache:
-    """Keeps the arrays put last, up to ``budget`` bytes. If the disk fails, it keeps fewer.
+    """Keeps the arrays put last, in the bytes that ``widen`` allows. If the disk fails, fewer.
 
     The file is written round and round. The system deletes it even after a crash.
     """
 
-    def __init__(self, budget: int) -> None:
-        self._budget, self._size, self._end = budget, 0, 0
+    def __init__(self) -> None:
+        self._size = self._most = self._end = 0
         self._file: IO[bytes] | None = None
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()  # oldest first
         self._lock = threading.Lock()
 
+    def widen(self, size: int) -> None:
+        with self._lock, contextlib.suppress(OSError):
+            if self._file is None:
+                self._most = int(_SHARE_OF_FREE * shutil.disk_usage(tempfile.gettempdir()).free)
+                self._file = tempfile.TemporaryFile(buffering=0, prefix="stfusion-")  # noqa: SIM115
+            self._size = max(self._size, min(size, self._most))
+
     def put(self, key: Hashable, values: Array) -> None:
         values = np.ascontiguousarray(values)
         with self._lock, contextlib.suppress(OSError):
-            if self._file is None:
-                free = shutil.disk_usage(tempfile.gettempdir()).free
-                self._size, self._end = min(self._budget, int(_SHARE_OF_FREE * free)), 0
-                self._file = tempfile.TemporaryFile(buffering=0, prefix="stfusion-")  # noqa: SIM115
-            if key in self._entries or values.nbytes > self._size:
+            if not self._file or key in self._entries or values.nbytes > self._size:
                 return
             if self._end + values.nbytes > self._size:
                 self._forget(self._end, self._size)
@@ -69,6 +72,7 @@ class DiskCache:
     def clear(self) -> None:
         with self._lock:
             file, self._file, self._entries = self._file, None, OrderedDict()
+            self._size = self._end = 0
             if file:
                 file.close()
 

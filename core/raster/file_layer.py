@@ -17,11 +17,11 @@ from ..base.bad_values import READ_ERROR, BadValues
 from ..base.errors import UserError
 from ..base.feedback import Feedback
 from ..base.window import Window
+from .decoded_blocks import drop_pieces
 from .encoding import Encoding
 from .fills import Fills, suspect_fills
 from .gdal_access import GdalError, checked, gdal, read_pixels
 from .handles import Handle, close_idle
-from .large_blocks import drop_pieces
 from .paths import source_files
 
 _PROBE = 48  # the side of the samples that show which fills a file has

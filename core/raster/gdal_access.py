@@ -23,6 +23,7 @@ warnings.filterwarnings("ignore", r"Neither \w+\.UseExceptions", FutureWarning)
 
 _CACHE_BYTES = 48 * 2**20  # the blocks that neighbouring tiles share
 _LISTING_OPTION = "GDAL_READDIR_LIMIT_ON_OPEN"
+_LEAST_CACHE_BYTES = 12 * 2**20
 _MOST_CACHE_BYTES = 400 * 2**20  # a row of tiles of five virtual rasters of untiled Landsat scenes
 
 _listings: dict[object, set[str]] = {}
@@ -140,6 +141,12 @@ def bounded_cache() -> Iterator[None]:
     finally:
         gdal.SetCacheMax(before)
         gdal.SetConfigOption(_LISTING_OPTION, listed)
+
+
+def narrow_cache() -> None:
+    """For the rest of the run, unless it was widened: something else keeps the blocks."""
+    if gdal.GetCacheMax() == _CACHE_BYTES:
+        gdal.SetCacheMax(_LEAST_CACHE_BYTES)
 
 
 def widen_cache(extra_bytes: int) -> None:

@@ -12,8 +12,8 @@ from typing import Any, Callable
 
 from ..base.arrays import Array
 from ..base.window import Window
+from .decoded_blocks import LARGE, DecodedBlocks
 from .gdal_access import GdalError, checked, gdal, open_dataset, read_pixels, widen_cache
-from .large_blocks import LARGE, decoded_shape, read_through_disk
 from .paths import all_sources, on_disk, source_names
 from .rpc import needs_rpc, orthorectified
 
@@ -34,12 +34,12 @@ def open_upright(path: str, dem: str | None = None, codes: bool = False) -> Any:
     return dataset
 
 
-def _strip_bytes(dataset: Any) -> int:
+def _strip_bytes(dataset: Any, decoded: DecodedBlocks | None) -> int:
     """What must stay in GDAL's cache so that a row of tiles decodes each block only once.
 
     Nothing for a file of small blocks, or one that is read through the disk.
     """
-    if not getattr(dataset, "RasterCount", 0) or decoded_shape(dataset):
+    if not getattr(dataset, "RasterCount", 0) or (decoded and decoded.is_large):
         return 0
     band = dataset.GetRasterBand(1)
     width, height = band.GetBlockSize()
@@ -77,7 +77,7 @@ class Handle:
         self._lock = threading.Lock()
         self._dataset: Any = None
         self._row_bytes = 0
-        self._decoded: tuple[int, int] | None = None
+        self._decoded: DecodedBlocks | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Handle, (self._path, self._opener)
@@ -96,8 +96,8 @@ class Handle:
             is_new = False
             if self._dataset is None:
                 self._dataset = self._opener(self._path)
-                self._row_bytes = _strip_bytes(self._dataset)
-                self._decoded, is_new = decoded_shape(self._dataset), True
+                self._decoded, is_new = DecodedBlocks.of(self._dataset), True
+                self._row_bytes = _strip_bytes(self._dataset, self._decoded)
             with _open_lock:
                 _open.pop(self, None)
                 _open[self] = None
@@ -110,7 +110,7 @@ class Handle:
     def read(self, dataset: Any, window: Window, dtype: str, numbers: list[int]) -> Array:
         """Some bands of the ``dataset`` that it has lent, inside ``checked``."""
         if self._decoded:
-            return read_through_disk(self, dataset, self._decoded, window, dtype, numbers)
+            return self._decoded.read(self, dataset, window, dtype, numbers)
         return read_pixels(dataset, window, dtype, band_list=numbers)
 
     def _close_if_idle(self) -> None:

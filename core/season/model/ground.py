@@ -20,7 +20,7 @@ _PATCH, _PATCHES = 20, 6  # the sample: the side of a patch in cells, and how ma
 _GUTTER = 3  # cells between its patches
 _LOOKED_AT = 3  # the first fine images, which decide where the patches lie
 _MOST_PLACES = 60
-_STRIP_VALUES = 2**20
+_STRIP_VALUES = 2**21
 _FINE_KEPT, _COARSE_KEPT = 64, 256
 
 

@@ -16,6 +16,7 @@ from ...base.feedback import Feedback, Notes
 from ...base.memo import Memo
 from ...base.text import listed, tr
 from ...harmonise.report import manifest_entries
+from ...raster.decoded_blocks import keeping_small_blocks
 from ...raster.gdal_access import listing_opened
 from ...raster.writing import Outputs
 from ...running.cluster import Cluster, connect
@@ -66,7 +67,7 @@ def run_series(options: SeriesOptions, feedback: Feedback) -> Results:
         last = LastRun(options, folder, cache, feedback)
         if results := last.repeat():
             return results
-        with listing_opened() as opened:
+        with listing_opened() as opened, keeping_small_blocks():
             results, series = _run(options, folder, cache, MergedLog(last))
         if not options.dry_run:
             if results["dates"] == len(series.plans):
