@@ -144,7 +144,7 @@ def test_a_fused_window_is_as_wide_as_the_real_images_leave_it(fused, tmp_path):
 def test_ground_beside_a_coarse_cloud_is_unseen_but_not_beside_a_lasting_gap(fused, tmp_path):
     path = shutil.copy(fused / "observed/coarse.tif", tmp_path)
     dataset = gdal.Open(path, gdal.GA_Update)
-    dataset.WriteRaster(0, 0, 1, 1, np.full(dataset.RasterCount, np.nan, np.float32).tobytes())
+    dataset.WriteRaster(0, 0, 1, 2, np.full(2 * dataset.RasterCount, np.nan, np.float32).tobytes())
     close_dataset(dataset)
     coarse = CoarseFile.open(path)
     dates = list(coarse.periods)

@@ -119,12 +119,12 @@ class CoarseFile:
         return values.reshape(len(dates), self.bands, *cells.shape)
 
     def is_clear(self, dates: Sequence[datetime.date], window: Window) -> Array:
-        """Whether no cloud hides each pixel's cell or one beside it, as (dates, rows, columns).
+        """Whether each pixel's cell is clear and off a cloud's edge, as (dates, rows, columns).
 
-        A fusion draws on those too, and errs without them. A cell that is always missing, as the
-        sea may be, is no cloud.
+        A fusion draws on the eight cells around too, and errs where cloud hides several. One that
+        is always missing, as the sea may be, is no cloud.
         """
-        from scipy.ndimage import binary_dilation
+        from scipy.ndimage import correlate
 
         pixels = window.moved(-self.corner[0], -self.corner[1])
         cells = pixels.to_cells(self.ratio)
@@ -139,8 +139,8 @@ class CoarseFile:
             )
             == 1
         )
-        near_cloud = binary_dilation(~valid & is_ground, np.ones((1, 3, 3)))
-        clear = (valid & ~near_cloud)[(..., *cells.within(around))]
+        clouded = correlate((~valid & is_ground).astype(np.uint8), np.ones((1, 3, 3)))
+        clear = (valid & (clouded <= 1))[(..., *cells.within(around))]
         clear = clear.repeat(self.ratio, axis=2).repeat(self.ratio, axis=1)
         return clear[(..., *pixels.within(cells.to_pixels(self.ratio)))]
 
