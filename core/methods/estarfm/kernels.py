@@ -117,10 +117,10 @@ def _difference(key: Lanes, own: Lanes, has_gaps: bool) -> Lanes:
 
 
 @inlined
-def _similar(
+def _differences(
     records: Array, at: int, centres: Array, near: Lanes, planes: int, has_gaps: bool
 ) -> Lanes:
-    """Whether a neighbour is in each pixel's window, and within 2 of all the keys that it has."""
+    """A size below 2 if a neighbour is in a pixel's window, and within 2 of all its keys."""
     far_0, far_1 = near  # NaN outside the window, and otherwise below 2
     plane = 0
     while True:
@@ -130,7 +130,7 @@ def _similar(
             far_1 = bitwise_or(far_1, _difference(key, own[1], has_gaps))
         plane += 2
         if plane >= planes:
-            return abs(far_0) < broadcast(np.float32(2)), abs(far_1) < broadcast(np.float32(2))
+            return far_0, far_1
 
 
 @inlined
@@ -143,18 +143,28 @@ def _add(sums: Lanes, weights: Lanes, records: Array, at: int) -> Lanes:
 def _keep_similar(
     records: Array, block: _Block, window: BlockWindow, numbers: Array, planes: int, has_gaps: bool
 ) -> int:
-    zero, one = broadcast(np.float32(0)), broadcast(np.float32(1))
-    purity = len(block.sums) + planes
+    """Each neighbour is compared a turn ahead, so that the processor need not wait for that.
+
+    It reads two places beyond ``numbers``, for which the window's list has room.
+    """
+    zero, one, two = broadcast(np.float32(0)), broadcast(np.float32(1)), broadcast(np.float32(2))
+    keys, first_key, size = block.keys, len(block.sums), len(block.sums) + planes + 1
     members, weight_sum = _load_pair(block.totals, 0), _load_pair(block.totals, 1)
+    next_at = size * np.intp(window.offsets[numbers[0]])
+    later_at = size * np.intp(window.offsets[numbers[1]])
+    next_near = block_closeness(window, numbers[0])
+    next_far = _differences(records, next_at + first_key, keys, next_near, planes, has_gaps)
     count = 0
     for index in range(len(numbers)):
-        at = (purity + 1) * np.intp(window.offsets[numbers[index]])
-        near = block_closeness(window, numbers[index])
-        similar = _similar(records, at + purity - planes, block.keys, near, planes, has_gaps)
+        at, near, far = next_at, next_near, next_far
+        next_at, later_at = later_at, size * np.intp(window.offsets[numbers[index + 2]])
+        next_near = block_closeness(window, numbers[index + 1])
+        next_far = _differences(records, next_at + first_key, keys, next_near, planes, has_gaps)
+        similar = abs(far[0]) < two, abs(far[1]) < two
         member = where(similar[0], one, zero), where(similar[1], one, zero)
         weight = where(similar[0], near[0], zero), where(similar[1], near[1], zero)
         members = members[0] + member[0], members[1] + member[1]
-        weight_sum = _add(weight_sum, weight, records, at + purity)
+        weight_sum = _add(weight_sum, weight, records, at + size - 1)
         block.places[np.uintp(count)] = at
         _store_pair(block.membership, count, member)
         _store_pair(block.closeness, count, weight)
