@@ -10,6 +10,7 @@ from typing import Any
 from stfusion.core.base.parallel import ordered_map
 from stfusion.core.raster.packing import pack
 from stfusion.core.raster.reading import open_raster
+from stfusion.core.raster.writing import Outputs
 
 from .bench import THREADS, Bench
 from .long_seasons import LongSeason
@@ -17,7 +18,7 @@ from .timing import Timing
 
 HEADER = (
     "Season", "Fine images", "Results", "Seconds", "Peak MB", "One adaptive fusion (s)",
-    "A date, in fusions", "Only writing (s)", "Times that",
+    "A date, in fusions", "Only writing (s)", "Times that", "GDAL's writing (s)",
 )  # fmt: skip
 _TILE, _MOST_VALUES = 512, 10**8
 
@@ -62,14 +63,31 @@ def only_writing(bench: Bench) -> float:
     return (time.perf_counter() - start) * values / sum(tile.size for tile in tiles)
 
 
+def gdal_writing(bench: Bench) -> float:
+    """The same with GDAL's own compression, as other tools write, from part of one result."""
+    paths = sorted(results_folder(bench).glob("fused_*.tif"))
+    raster = open_raster(str(paths[len(paths) // 2]), "result")
+    whole, encoding = raster.grid.window, raster.encoding
+    windows = whole.split(_TILE)[: _MOST_VALUES // (raster.bands * _TILE**2)]
+    tiles = [encoding.encode(raster.read(window)) for window in windows]
+    with Outputs(threads=THREADS, overviews_from=2**31) as outputs:
+        path = bench.scratch / "by_gdal.tif"
+        output = outputs.raster(path, path.name, raster.grid, raster.band_names, encoding)
+        start = time.perf_counter()
+        for window, tile in zip(windows, tiles):
+            output.write_stored(window, tile)
+        seconds = time.perf_counter() - start
+    return seconds * len(paths) * whole.size / sum(window.size for window in windows)
+
+
 def speed_row(
-    bench: Bench, name: str, fine: int, pair: dict[str, Any] | None, **parameters: Any
+    bench: Bench, name: str, fine: int, pair: dict[str, Any], **parameters: Any
 ) -> list[object]:
     """The columns of HEADER. ``pair`` are the images of one fusion, which is timed twice."""
     timing = series(bench, **parameters)
     count, limit = len(list(results_folder(bench).glob("fused_*.tif"))), only_writing(bench)
     options = {"threads": THREADS, "output": bench.scratch / "fused.tif"}
-    fusion = pair and min(bench.command("adaptive", **pair, **options).seconds for _ in range(2))
-    share = f"{timing.seconds / fusion / count:.2f}" if fusion else None
-    against = [limit, timing.seconds / limit] if limit > 1 else [None, None]
+    fusion = min(bench.command("adaptive", **pair, **options).seconds for _ in range(2))
+    share = f"{timing.seconds / fusion / count:.3f}"
+    against = [limit, timing.seconds / limit, gdal_writing(bench)] if limit > 0.5 else [None] * 3
     return [name, fine, count, timing.seconds, timing.peak_mb, fusion, share, *against]

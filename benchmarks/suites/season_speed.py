@@ -25,7 +25,8 @@ def run(bench: Bench) -> Iterator[Table]:
         rows,
         f"Whole `qgis_process` commands with the defaults, screening included, on {THREADS} "
         "threads. The fusion has two pairs, and is the best of two. *Only writing* is the time to "
-        "compress and write the results, scaled up from tiles of them. Synthetic seasons have a "
+        "compress and write the results with the series' own encoder, scaled up from tiles of "
+        "them, and the last column is that with GDAL's. Synthetic seasons have a "
         "coarse image a day at a ratio of 16, and a tenth of each fine image under masked cloud. "
         "Memory is summed over all processes. Made by `make bench ARGS=season_speed`. "
         f"{bench.machine}",
