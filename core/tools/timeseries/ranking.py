@@ -17,13 +17,12 @@ from ...running.cluster import Cluster
 from .definition import METHOD_NAMES, SeriesOptions
 from .making import Maker
 from .manifest import Manifest
+from .progress import planning_share
 from .series import plan_series
 from .validation import mean_rmse
 from .work import Work
 
 DateScores = Mapping[datetime.date, Mapping[str, Any]]  # each as ``validate`` gives it
-
-_PLANNING_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -98,12 +97,13 @@ def _score(
         Path(options.output_folder).absolute(),
     )
     other = replace(options, inputs=inputs, method=method, method_options=None, uncertainty=False)
-    series = plan_series(other, folder, feedback.part(0, _PLANNING_SHARE), cluster, memo)
+    series = plan_series(other, folder, feedback, cluster, memo)
+    share = planning_share(other, *series.given)
     plans = [plan for plan in series.left_out if plan.date in dates]
     with Outputs() as outputs:
         manifest = Manifest(outputs.scratch(folder / method, "OUTPUT_FOLDER"))
         todo = [Work(plan, (), "", method) for plan in plans]
-        failures = Maker(series, manifest).make(todo, feedback.part(_PLANNING_SHARE, 1))
+        failures = Maker(series, manifest).make(todo, feedback.part(share, 1))
     found = {plan.date: manifest.validations.get(str(plan.date)) for plan in plans}
     if scores := _usable(found):
         return scores

@@ -35,6 +35,7 @@ from .manifest import SUMMARY_NAME, Manifest
 from .merging import MergedLog
 from .outcome import SeriesOutcome
 from .pictures.outputs import write_pictures
+from .progress import planning_share
 from .ranking import rank_methods
 from .recipes import describe, describe_coarse
 from .screening_outputs import write_findings
@@ -43,7 +44,6 @@ from .summary import require_own_summary, write_summary
 from .validation import validation_print
 from .work import Work
 
-_PLANNING_SHARE = 0.1
 _NO_RESULTS = (
     "summary",
     "manifest",
@@ -103,9 +103,9 @@ def _plan_and_make(
     notes: Notes,
 ) -> tuple[Results, Series]:
     folder = manifest.path.parent
-    share = 1 if options.dry_run else _PLANNING_SHARE
     with log.merging():
-        series = plan_series(options, folder, notes.part(0, share), cluster, Memo(cache))
+        series = plan_series(options, folder, notes, cluster, Memo(cache))
+    share = planning_share(options, *series.given)
     todo = _remaining(series, manifest)
     results: Results = dict.fromkeys(_NO_RESULTS) | {"files": [], "uncertainty_files": []}
     results |= {"output_folder": options.output_folder, "dates": len(series.plans)}
@@ -138,7 +138,7 @@ def _plan_and_make(
     if todo:
         cache.save(keep_unused=True)  # for a run that resumes this one
     with log.merging(only_warnings=True):
-        failures = Maker(series, manifest).make(todo, notes.part(share, _made(options)))
+        failures = Maker(series, manifest).make(todo, notes.part(share, _made(series)))
         _report_failures(series, failures, notes)
     return results | _finish(series, manifest, failures, cluster, notes), series
 
@@ -282,7 +282,7 @@ def _finish(
     options = series.options
     ranking = (
         rank_methods(
-            options, scores, cluster, series.harmonised.memo, notes.part(_made(options), 0.99)
+            options, scores, cluster, series.harmonised.memo, notes.part(_made(series), 0.99)
         )
         if options.methods
         else None
@@ -298,9 +298,10 @@ def _finish(
     return _sum_up(outcome, manifest, notes)
 
 
-def _made(options: SeriesOptions) -> float:
+def _made(series: Series) -> float:
     """The progress once the images are made. Each method to rank then takes about as long."""
-    return _PLANNING_SHARE + (0.99 - _PLANNING_SHARE) / (1 + len(options.methods))
+    share = planning_share(series.options, *series.given)
+    return share + (0.99 - share) / (1 + len(series.options.methods))
 
 
 def _sum_up(outcome: SeriesOutcome, manifest: Manifest, notes: Notes) -> Results:

@@ -35,6 +35,7 @@ from .lock import LOCK_NAME
 from .manifest import MANIFEST_NAME, OBSERVED_FOLDER, SUMMARY_NAME
 from .pairwise import Pairwise
 from .plan import FURTHEST, DatePlan, Pair
+from .progress import planning_share
 from .recipes import fingerprint, layout_print, values_of
 from .screening_outputs import FOLDER_NAME as SCREENING_FOLDER
 from .screening_outputs import report_unconfirmed
@@ -76,6 +77,7 @@ def plan_series(
     cluster: Cluster | None = None,
     memo: Memo | None = None,
 ) -> Series:
+    """Of the progress it takes only its ``planning_share``."""
     options.own_options()  # refuses bad ones before any file is opened
     skipped, still, bands = Skipped(feedback), feedback.part(0, 0), options.scene.coarse_bands
     own_files = [folder / name for name in _OWN_NAMES]
@@ -98,8 +100,9 @@ def plan_series(
     if fine and (index := INDICES.get(options.required_index)):
         require_index(fine[0].raster, index)
     warn_of_missing_masks(fine, coarse, still)
+    own = feedback.part(0, planning_share(options, fine, coarse))
     return plan_observations(
-        options, fine, coarse, skipped, feedback, cluster, earlier_grid(folder), memo
+        options, fine, coarse, skipped, own, cluster, earlier_grid(folder), memo
     )
 
 
