@@ -80,7 +80,7 @@ class Update(NamedTuple):
         return cls(line, table, cube, near, 0.0, np.zeros(0), line)
 
 
-class _Work(NamedTuple):
+class _RowBuffers(NamedTuple):
     anomalies: Array  # (bands, images, places)
     blank: Array  # (bands, places): NaN where no image has a value, and else 0
     features: Array
@@ -88,16 +88,16 @@ class _Work(NamedTuple):
 
 
 @kernel
-def _new_work(histories: Histories, places: int) -> _Work:
+def _new_work(histories: Histories, places: int) -> _RowBuffers:
     images, bands = histories.levels.shape
     anomalies = new_planes(bands * images, places).reshape(bands, images, -1)
-    return _Work(
+    return _RowBuffers(
         anomalies, new_planes(bands, places), new_planes(FEATURES, places), new_memo(images)
     )
 
 
 @kernel
-def _describe(histories: Histories, work: _Work, with_cover: bool) -> None:
+def _describe(histories: Histories, work: _RowBuffers, with_cover: bool) -> None:
     """Impute the anomalies that were read, and find their land cover."""
     anomalies, blank, features, memo = work
     impute(anomalies, histories.precision, memo, blank)
@@ -206,7 +206,7 @@ def predict_rows(
 
 
 @kernel
-def _add_up(update: Update, work: _Work, row: int, amplitudes: Array, totals: Array) -> None:
+def _add_up(update: Update, work: _RowBuffers, row: int, amplitudes: Array, totals: Array) -> None:
     """One row of each field's update, without its intercept."""
     amplitudes[:] = update.base
     for band, factor in enumerate(update.factors):
