@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import inspect
+import pickle
 import sys
 from pathlib import Path
 from typing import Any, Callable
@@ -23,13 +24,31 @@ def kernel(function: Callable[..., Any] | None = None, **settings: Any) -> Any:
 
     def decorate(function: Callable[..., Any]) -> Any:
         compiled = compile_function(function)
-        # numba's cache looks only at a kernel's own file, and would keep an older helper's code.
-        index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-        if index is not None and hasattr(index, "_source_stamp"):
-            index._source_stamp = index._source_stamp, _imported_sources(function.__module__)
+        if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+            _survive_upgrades(index, function.__module__)
         return load_quickly(compiled)
 
     return decorate(function) if function else decorate
+
+
+def _survive_upgrades(index: Any, module: str) -> None:
+    """Make the index of a kernel's cache count as empty if older code wrote it.
+
+    numba looks only at the kernel's own file, and would keep an older helper's machine code. It
+    also fails on an index that is damaged, or names a class that has since been renamed.
+    """
+    if not (hasattr(index, "_source_stamp") and hasattr(index, "_load_index")):
+        return
+    index._source_stamp = index._source_stamp, _imported_sources(module)
+    load = index._load_index
+
+    def load_or_forget() -> Any:
+        try:
+            return load()
+        except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
+            return {}
+
+    index._load_index = load_or_forget
 
 
 @functools.cache

@@ -49,3 +49,15 @@ def test_a_kernel_is_compiled_again_when_a_helper_in_another_file_changes(tmp_pa
             [sys.executable, "-c", script], env=environment, cwd=tmp_path
         )
         assert said.strip() == expected
+
+
+def test_a_cache_that_names_a_class_which_is_gone_is_replaced(tmp_path):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for name in ("Older", "Newest"):
+        (tmp_path / "module.py").write_text(
+            "import collections\nfrom stfusion.core.blocks.jit import kernel\n"
+            f"{name} = collections.namedtuple('{name}', 'value')\n"
+            f"@kernel\ndef first(pair): return pair.value\ngiven = {name}(7)"
+        )
+        command = [sys.executable, "-c", "from module import *; print(first(given))"]
+        assert subprocess.check_output(command, env=environment, cwd=tmp_path).strip() == b"7"
