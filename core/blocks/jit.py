@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import hashlib
 import inspect
-import pickle
 import sys
 from pathlib import Path
 from typing import Any, Callable
@@ -45,7 +44,7 @@ def _survive_upgrades(index: Any, module: str) -> None:
     def load_or_forget() -> Any:
         try:
             return load()
-        except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
+        except Exception:  # unpickling can raise nearly anything
             return {}
 
     index._load_index = load_or_forget

@@ -96,14 +96,12 @@ class GeoTiff:
             self.dataset = create_dataset("GTiff", path, grid, band_names, encoding, options)
             self.dataset.SetMetadata(dict(metadata))
 
-    def write(self, window: Window, stored: Array, step: int = 1) -> None:
-        """Write a window's stored numbers. With a ``step``, to the overviews that it divides."""
+    def write(self, window: Window, stored: Array) -> None:
+        """Write a window's stored numbers."""
         with checked():
             for factor, level in zip(self.layout.factors, self._levels or self._make_levels()):
-                if factor < step:
-                    continue
                 rows, cols = -window.row % factor, -window.col % factor
-                thinned = stored[:, rows // step :: factor // step, cols // step :: factor // step]
+                thinned = stored[:, rows::factor, cols::factor]
                 corner = (window.row + rows) // factor, (window.col + cols) // factor
                 level.write(Window(*corner, *thinned.shape[1:]), thinned)
 
@@ -123,7 +121,8 @@ class GeoTiff:
     def close(self, *, finish: bool) -> None:
         with checked(strict=finish):
             try:
-                for level in self._levels if finish else []:
+                is_open = finish and self.dataset is not None
+                for level in (self._levels or self._make_levels()) if is_open else []:
                     level.finish()
             finally:
                 dataset, self._levels, self.dataset = self.dataset, [], None

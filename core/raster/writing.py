@@ -84,10 +84,10 @@ class RasterOutput:
         """Write (bands, rows, columns) values. What lies outside the grid is left out."""
         self.write_stored(window, self.encoding.encode(values))
 
-    def write_stored(self, window: Window, stored: Array, step: int = 1) -> None:
-        """The same for numbers that are in ``encoding`` already, and thinned by ``step``."""
+    def write_stored(self, window: Window, stored: Array) -> None:
+        """The same for numbers that are in ``encoding`` already."""
         with self.explained():
-            self._geotiff.write(window, stored, step)
+            self._geotiff.write(window, stored)
 
     def seal(self) -> None:
         """End GDAL's writing, so that packed blocks can be added to the file."""

@@ -32,7 +32,6 @@ from .workers import Threads, Workers
 
 _Tally = TypeVar("_Tally", covariant=True)
 _Piece = tuple[Window, bytes]  # in scene pixels, and as bits the pixels inside the polygons
-ASSEMBLED_AT_ONCE = 4  # files
 _WHOLE = b""  # in place of bits that are all set
 
 
@@ -69,7 +68,7 @@ def fill_rasters(
     shape = packed_shape(windows) if packs or run.scheduler else None
     pieces = _pieces(area, tuple(windows), shape)
     layouts = {key: raster.layout for key, raster in rasters.items()}
-    finisher = _PieceEncoder(task, layouts, area.frame, packs=bool(shape))
+    finisher = _PieceEncoder(task, layouts, area.frame, bool(shape), is_remote=bool(run.scheduler))
     with contextlib.ExitStack() as stack:
         assemblies = {key: stack.enter_context(Assembly(rasters[key])) for key in rasters if shape}
         workers: Workers = Threads(run.threads)
@@ -95,11 +94,8 @@ def fill_rasters(
                         "writes its tiles. With many workers, a folder that all share is faster."
                     )
             yield from tallies
-        every = list(assemblies.values())
-        # So that only a few files are on the disk twice. A cluster needs all to be busy.
-        step = max(len(every), 1) if run.scheduler else ASSEMBLED_AT_ONCE
-        for start in range(0, len(every), step):
-            assemble(every[start : start + step], workers, feedback.part(1, 1))
+        if assemblies:
+            assemble(list(assemblies.values()), workers, feedback.part(1, 1))
 
 
 def packed_shape(windows: Sequence[Window]) -> tuple[int, int] | None:
@@ -135,6 +131,7 @@ class _PieceEncoder(Generic[_Tally]):
     layouts: Mapping[Hashable, TiffLayout]
     frame: Frame
     packs: bool
+    is_remote: bool
 
     def __call__(self, piece: _Piece) -> tuple[dict[Hashable, Array | Packed | Part], list[_Tally]]:
         whole, bits = piece
@@ -157,13 +154,13 @@ class _PieceEncoder(Generic[_Tally]):
                         np.full((layout.bands, *whole.shape), encoding.nodata, encoding.dtype),
                     )
                     np.copyto(stored[(..., *kept.within(whole))], own, where=inside)
-                finished[key] = _compressed(layout, place, stored) if self.packs else stored
+                finished[key] = self._compressed(layout, place, stored) if self.packs else stored
         return finished, tallies
 
-
-def _compressed(layout: TiffLayout, window: Window, stored: Array) -> Packed | Part:
-    packed = Packed.of(layout, window, stored)
-    try:
-        return packed.spooled(layout)
-    except OSError:
-        return packed
+    def _compressed(self, layout: TiffLayout, window: Window, stored: Array) -> Packed | Part:
+        """What cannot be written here is left to the client, which can also explain a failure."""
+        packed = Packed.of(layout, window, stored)
+        try:
+            return packed.spooled(layout) if self.is_remote else packed.appended(layout)
+        except OSError:
+            return packed

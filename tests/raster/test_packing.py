@@ -17,9 +17,10 @@ from support.series import levels
 
 def write_packed(raster, windows, values):
     with assembly.Assembly(raster) as parts:
-        for window in windows:
+        for index, window in enumerate(windows):
             stored = raster.encoding.encode(values[(..., *window.within(raster.layout.bounds))])
-            parts.add(assembly.Packed.of(raster.layout, window, stored))
+            packed = assembly.Packed.of(raster.layout, window, stored)
+            parts.add(packed.appended(raster.layout) if index % 2 else packed)
         assembly.assemble([parts], Threads(2), Feedback())
 
 

@@ -12,16 +12,18 @@ from ...base.text import tr
 from ...harmonise.images import first_valid
 from ...harmonise.season import SeasonImages
 from ...raster.packing import BLOCK, pack
-from ...running.rasters import ASSEMBLED_AT_ONCE
 from .manifest import Manifest
-from .work import Work
+from .work import MOST_OPEN_FILES, Work
 
 _SAMPLE_BLOCKS, _SAMPLE_IMAGES = 24, 3
 _SPREAD_BYTES = 3.0  # of a standard deviation, which is a float that compresses little
+_SPOOLED = 0.2  # the share of a file that is on the disk twice for a while; on a cluster, all is
 _OVERVIEWS = 1.09  # 1 + 1/16 + 1/64 + …
 
 
-def require_room(harmonised: SeasonImages, todo: Sequence[Work], manifest: Manifest) -> None:
+def require_room(
+    harmonised: SeasonImages, todo: Sequence[Work], manifest: Manifest, *, on_cluster: bool
+) -> None:
     """Raise a UserError, with the size that is needed, if the disk has less."""
     folder = manifest.path.parent
     free = shutil.disk_usage(next(it for it in (folder, *folder.parents) if it.exists())).free
@@ -35,8 +37,8 @@ def require_room(harmonised: SeasonImages, todo: Sequence[Work], manifest: Manif
     earlier = (manifest.path_of(date, name) for date, name in files)
     replaced = sum(path.stat().st_size for path in earlier if path.exists())
     each = [sizes[name] for _, name in files]
-    # An image is on the disk twice while it is put together.
-    needed = sum(each) - replaced + sum(each[:ASSEMBLED_AT_ONCE])
+    spooled = sum(each[:MOST_OPEN_FILES]) * (1 if on_cluster else _SPOOLED)
+    needed = sum(each) - replaced + spooled
     if needed > free:
         raise UserError(
             "The {count} images to make need about {needed}, but the disk of OUTPUT_FOLDER "

@@ -115,7 +115,7 @@ def _plan_and_make(
     )
     results["plan"] = _show_plan(series, todo, manifest, log)
     try:
-        require_room(harmonised, todo, manifest)
+        require_room(harmonised, todo, manifest, on_cluster=cluster is not None)
     except UserError as error:
         if not options.dry_run:
             raise

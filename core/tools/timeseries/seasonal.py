@@ -26,11 +26,10 @@ from ...season.model.support import Intervals, dependencies, interval_of
 from .definition import SeriesOptions
 from .plan import CoarseRecipe, DatePlan, FilledPair, Pair, Planner
 from .recipes import fingerprint, layout_print, values_of
-from .work import LEFT_OUT, Batch, Work, dates_that_fit, is_packed
+from .work import LEFT_OUT, MOST_OPEN_FILES, Batch, Work, dates_that_fit, is_packed
 
 _MODEL_VERSION = 2  # so that no series mixes the results of two models
 _MOST_DATES_A_PASS = 80  # a pass reads its fine images once, and a cancelled run loses it
-_MOST_OPEN_FILES = 160
 _LEAST_SIDE = 256  # pixels
 _HELD_BYTES = 256 * 2**20
 
@@ -80,7 +79,7 @@ class Seasonal:
     def groups(self, todo: Sequence[Work]) -> Iterator[list[Work]]:
         """A pass begins at a fine image if it can, as the dates up to the next share most work."""
         files = max((len(work.images) + bool(work.validation) for work in todo), default=1)
-        size = min(_MOST_DATES_A_PASS, _MOST_OPEN_FILES // files)
+        size = min(_MOST_DATES_A_PASS, MOST_OPEN_FILES // files)
         if not (is_packed(self._harmonised) and packed_shape(self._windows)):  # rows are held
             size = min(size, dates_that_fit(_HELD_BYTES, self._harmonised, todo))
 

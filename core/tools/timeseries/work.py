@@ -19,6 +19,7 @@ from ...running.cluster import SceneTask
 from .plan import DatePlan, Planner
 
 LEFT_OUT = "left out"  # the prediction of a real image, made without it
+MOST_OPEN_FILES = 160  # the outputs of one pass over the tiles
 _HELD_ROWS = 512  # of each open output: an unfinished row of blocks, and those of its overviews
 _PACKED_FROM = 2**20  # values of an image
 _COPY_COST = 0.1  # of a real image, against a prediction

@@ -8,7 +8,6 @@ import pytest
 from osgeo import gdal
 
 from stfusion.core.base.errors import UserError
-from stfusion.core.running.rasters import ASSEMBLED_AT_ONCE
 from stfusion.core.tools.timeseries.cache_file import CACHE_NAME
 from support.series import day, read, write
 
@@ -82,7 +81,7 @@ def test_a_run_that_cannot_fit_says_so_first_with_its_size(season, monkeypatch):
     with pytest.raises(UserError, match="The 17 images to make need about") as refusal:
         season.run(step=2)
     needed = float(str(refusal.value).split("about ")[1].split()[0]) * 1e6
-    assert needed == pytest.approx(size * (1 + ASSEMBLED_AT_ONCE / 17), rel=0.3)
+    assert needed == pytest.approx(size * 1.2, rel=0.3)
     assert not season.output.exists()
     season.run(step=2, dry_run=True)
     assert season.warned("need about")
