@@ -63,14 +63,19 @@ def shares_read(monkeypatch):
 
 
 class Midway(Log):
-    """Acts once, when a third of the work is done. With no action it cancels."""
+    """Acts once, when a third of the work is done. With no action it cancels.
 
-    def __init__(self, action=None):
+    Given a series' ``folder``, it also waits for the first result there.
+    """
+
+    def __init__(self, action=None, folder=None):
         super().__init__()
+        self._folder = folder
         self._action, self._is_past = action, False
 
     def on_progress(self, fraction):
-        if fraction > 0.33 and not self._is_past:
+        is_due = not self._folder or any(self._folder.glob("fused_*.tif"))
+        if fraction > 0.33 and is_due and not self._is_past:
             self._is_past = True
             if self._action:
                 self._action()

@@ -15,7 +15,7 @@ from ...base.arrays import Array
 from ...blocks.jit import kernel
 from ...blocks.mixing import mix_into, new_planes
 from .cover import FEATURES, LandCover, add_memberships, add_variances
-from .imputing import Memo, impute, new_memo
+from .imputing import Patterns, impute, new_patterns
 from .kriging import COMPONENTS
 from .sharing import NearbyNodes, share_out
 from .support import MOST_IMAGES
@@ -84,23 +84,23 @@ class _RowBuffers(NamedTuple):
     anomalies: Array  # (bands, images, places)
     blank: Array  # (bands, places): NaN where no image has a value, and else 0
     features: Array
-    memo: Memo
+    known: Patterns
 
 
 @kernel
-def _new_work(histories: Histories, places: int) -> _RowBuffers:
+def _new_buffers(histories: Histories, places: int) -> _RowBuffers:
     images, bands = histories.levels.shape
     anomalies = new_planes(bands * images, places).reshape(bands, images, -1)
     return _RowBuffers(
-        anomalies, new_planes(bands, places), new_planes(FEATURES, places), new_memo(images)
+        anomalies, new_planes(bands, places), new_planes(FEATURES, places), new_patterns(images)
     )
 
 
 @kernel
-def _describe(histories: Histories, work: _RowBuffers, with_cover: bool) -> None:
+def _describe(histories: Histories, buffers: _RowBuffers, with_cover: bool) -> None:
     """Impute the anomalies that were read, and find their land cover."""
-    anomalies, blank, features, memo = work
-    impute(anomalies, histories.precision, memo, blank)
+    anomalies, blank, features, known = buffers
+    impute(anomalies, histories.precision, known, blank)
     if with_cover:
         mix_into(histories.axes, anomalies.reshape(-1, features.shape[1]), features)
         add_memberships(features, histories.centres)
@@ -112,7 +112,7 @@ def predict_places(
 ) -> tuple[Array, Array]:
     """One image and the cover's scores at flat indices, as kriging in time plus a regression."""
     count, bands = histories.levels.shape
-    work = _new_work(histories, _BLOCK)
+    buffers = _new_buffers(histories, _BLOCK)
     kriged, regressed = new_planes(1, _BLOCK), new_planes(bands, _BLOCK)
     values = np.empty((bands, len(places)), np.float32)
     scores = np.empty((COMPONENTS, len(places)), np.float32)
@@ -120,15 +120,15 @@ def predict_places(
         some = places[start : start + _BLOCK]
         for image in range(count):
             for band in range(bands):
-                given, own = histories.images[image][band].ravel(), work.anomalies[band, image]
+                given, own = histories.images[image][band].ravel(), buffers.anomalies[band, image]
                 level = histories.levels[image, band]
                 for index in range(len(some)):
                     own[index] = given[np.uint64(some[index])] - level
-        _describe(histories, work, len(some) > 0)
-        mix_into(slopes, work.features, regressed)
+        _describe(histories, buffers, len(some) > 0)
+        mix_into(slopes, buffers.features, regressed)
         for band in range(bands):
-            mix_into(weights.reshape(1, -1), work.anomalies[band], kriged)
-            line, blank = values[band, start:], work.blank[band]
+            mix_into(weights.reshape(1, -1), buffers.anomalies[band], kriged)
+            line, blank = values[band, start:], buffers.blank[band]
             for index in range(len(some)):
                 line[index] = (
                     kriged[0, index] + regressed[band, index] + blank[index] + intercepts[band]
@@ -136,7 +136,7 @@ def predict_places(
         for component in range(COMPONENTS):
             line = scores[component, start:]
             for index in range(len(some)):
-                line[index] = work.features[component, index]
+                line[index] = buffers.features[component, index]
     return values, scores
 
 
@@ -160,23 +160,23 @@ def predict_rows(
     of factors, and holds that. ``added`` gets each field's update, unless it is empty.
     """
     (days, count), (bands, height, width), (top, left) = weights.shape, results[0].shape, corner
-    work, has_update = _new_work(histories, width), len(update.slopes) > 0
+    buffers, has_update = _new_buffers(histories, width), len(update.slopes) > 0
     kriged, amplitudes = new_planes(days, width), new_planes(1, width)[0]
     totals = new_planes(-(-days * bands // 8) * 8, width)
     for row in range(height):
         for image in range(count):
             for band in range(bands):
                 given = histories.images[image][band, top + row, left:]
-                own, level = work.anomalies[band, image], histories.levels[image, band]
+                own, level = buffers.anomalies[band, image], histories.levels[image, band]
                 for col in range(width):
                     own[col] = given[col] - level
-        _describe(histories, work, has_update)
+        _describe(histories, buffers, has_update)
         if has_update:
-            _add_up(update, work, row, amplitudes, totals)
+            _add_up(update, buffers, row, amplitudes, totals)
         for band in range(bands):
-            mix_into(weights, work.anomalies[band], kriged)
+            mix_into(weights, buffers.anomalies[band], kriged)
             blank, low, high, floor = (
-                work.blank[band],
+                buffers.blank[band],
                 limits[0, band],
                 limits[1, band],
                 limits[2, band],
@@ -206,13 +206,15 @@ def predict_rows(
 
 
 @kernel
-def _add_up(update: Update, work: _RowBuffers, row: int, amplitudes: Array, totals: Array) -> None:
+def _add_up(
+    update: Update, buffers: _RowBuffers, row: int, amplitudes: Array, totals: Array
+) -> None:
     """One row of each field's update, without its intercept."""
     amplitudes[:] = update.base
     for band, factor in enumerate(update.factors):
-        add_variances(work.anomalies[band], update.image_weights, factor, amplitudes)
+        add_variances(buffers.anomalies[band], update.image_weights, factor, amplitudes)
     for col in range(len(amplitudes)):
         amplitudes[col] = np.sqrt(amplitudes[col])
-    mix_into(update.slopes, work.features, totals)
+    mix_into(update.slopes, buffers.features, totals)
     totals[len(update.slopes) :] = 0
-    share_out(update.near, update.changes, row, work.features, amplitudes, totals)
+    share_out(update.near, update.changes, row, buffers.features, amplitudes, totals)

@@ -11,23 +11,23 @@ from ...blocks.unrolled import RUN, add_products, load_run, run_from, run_of
 
 _PATTERNS = 251  # of valid and missing images, whose weights are kept; a prime spreads them well
 
-Memo = tuple[Array, Array]
+Patterns = tuple[Array, Array]
 
 
 @kernel
-def new_memo(images: int) -> Memo:
+def new_patterns(images: int) -> Patterns:
     """Room for the patterns that were met and their (missing, valid) weights."""
     return np.zeros(_PATTERNS, np.int64), np.empty((_PATTERNS, images, images), np.float32)
 
 
 @kernel
-def impute(values: Array, precision: Array, memo: Memo, blank: Array) -> None:
+def impute(values: Array, precision: Array, known: Patterns, blank: Array) -> None:
     """Replace each NaN of (bands, images, pixels) ``new_planes`` by a sum over the other images.
 
     ``precision`` is the inverse covariance of at most 24 images. Where no image has a value all
     become 0, and the (bands, pixels) ``blank`` is set to NaN; elsewhere that is set to 0.
     """
-    (bands, count, size), (patterns, weights) = values.shape, memo
+    (bands, count, size), (patterns, weights) = values.shape, known
     zero, system = broadcast(np.float32(0)), np.empty((count, count))
     codes = np.empty(bands * RUN, np.float32)  # of each value: a bit for each image that lacks it
     for start in range(0, size - RUN + 1, RUN):

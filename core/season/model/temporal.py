@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...blocks.mixing import new_planes, padded_planes
-from .imputing import impute, new_memo
+from .imputing import impute, new_patterns
 from .variance_components import UNKNOWN_CONSTANT, estimate_variances
 
 YEAR = 365.25
@@ -104,7 +104,7 @@ class TemporalCovariance:
         """
         values, shape = padded_planes(anomalies), anomalies.shape[1:]
         blank = new_planes(1, anomalies[0].size)
-        impute(values[None], self.precision, new_memo(len(values)), blank)
+        impute(values[None], self.precision, new_patterns(len(values)), blank)
         anomalies[:] = values[:, : anomalies[0].size].reshape(anomalies.shape)
         return blank[0, : anomalies[0].size].reshape(shape) == 0
 

@@ -1,7 +1,7 @@
 """The hidden file in which a series keeps what it has learnt of its images, for the next run.
 
 After a line with its format and version it is a zip archive, with one entry of compressed JSON for
-each name. What is damaged, or was written by other versions of the libraries, counts as absent.
+each name. What is damaged, or was written by other code or libraries, counts as absent.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import base64
 import contextlib
 import dataclasses
+import functools
 import json
 import threading
 import zipfile
@@ -18,7 +19,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import VERSION
 from ...base.errors import UserError
 from ...base.verdict import RunVerdict
 from ...base.window import Window
@@ -27,6 +27,7 @@ from ...raster.gdal_access import gdal
 from ...raster.writing import Outputs
 from ...season.screening.verdict import Hidden
 from ...season.statistics import ImageStatistics
+from .recipes import fingerprint
 
 CACHE_NAME = ".stfusion-cache"
 FORMAT, FORMAT_VERSION = b"stfusion-cache ", 1
@@ -40,7 +41,7 @@ class CacheFile:
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / CACHE_NAME
-        versions = FORMAT_VERSION, VERSION, gdal.VersionInfo(), np.__version__
+        versions = FORMAT_VERSION, _engine_print(), gdal.VersionInfo(), np.__version__
         self._heading = FORMAT + " ".join(map(str, versions)).encode() + b"\n"
         self._new: dict[str, bytes] = {}
         self._used: set[str] = set()
@@ -97,6 +98,13 @@ class CacheFile:
         with self._lock, contextlib.suppress(*_DAMAGE):  # the archive checks each entry's CRC
             return self._new.get(name) or (self._archive.read(name) if self._archive else None)
         return None
+
+
+@functools.cache
+def _engine_print() -> str:
+    """Any change to the code may change what is found, whether or not the version was raised."""
+    files = map(Path.stat, sorted(Path(__file__).parents[2].rglob("*.py")))
+    return fingerprint([(file.st_size, file.st_mtime_ns) for file in files])
 
 
 def _encoded(value: Any) -> Any:

@@ -20,7 +20,7 @@ ALL = [0, 8, 16, 24, 32]
 
 def test_a_cancelled_run_goes_on_where_it_stopped(season):
     with pytest.raises(Cancelled):
-        season.run(Midway())
+        season.run(Midway(folder=season.output))
     first = season.written
     assert 0 < len(first) < len(ALL)
     assert partials_in(season.output) == []

@@ -48,7 +48,7 @@ def test_tiles_and_threads_change_nothing(season):
 def test_a_cancelled_run_goes_on_to_the_same_images(season, monkeypatch):
     monkeypatch.setattr("stfusion.core.tools.timeseries.seasonal._MOST_DATES_A_PASS", 1)
     with pytest.raises(Cancelled):
-        season.run(Midway())
+        season.run(Midway(folder=season.output))
     first = season.written
     monkeypatch.undo()
     resumed = season.run()
