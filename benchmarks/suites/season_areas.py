@@ -28,7 +28,7 @@ def run(bench: Bench) -> Iterator[Table]:
     whole = series(bench, **folders)
     timings = [(f"{season.name}, all of it", whole, whole)]
     for name, count in _PLOTS.items():
-        area = _plots(season, count, bench.scratch / f"{count}.geojson")
+        area = plots(season, count, bench.scratch / f"{count}.geojson")
         timings.append((f"A twentieth, in {name}", series(bench, **folders, area=area), whole))
 
     farm = LongSeason(128, 128, 2, 33, 3).folders(bench.cache)
@@ -51,7 +51,7 @@ def run(bench: Bench) -> Iterator[Table]:
     )
 
 
-def _plots(season: LongSeason, count: int, path: Path) -> Path:
+def plots(season: LongSeason, count: int, path: Path) -> Path:
     grid = season.grid
     side = math.sqrt(_SHARE * grid.window.size / count)
     square = side * np.array([[0, 1, 1, 0, 0], [0, 0, 1, 1, 0]])

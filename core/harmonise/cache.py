@@ -14,10 +14,10 @@ from ..base.window import Window
 from ..raster.frame import Frame
 
 # An image up to this size is read whole. A tile draws on up to two dozen, which must all stay.
-_SMALL_BYTES = 10 * 2**20
-_FOR_IMAGES_BYTES = 256 * 2**20
+_SMALL_BYTES = 4 * 2**20
+_FOR_IMAGES_BYTES = 96 * 2**20
 _FOR_TILES_BYTES = 128 * 2**20  # a large scene needs the rest for reading and writing
-_FOR_CELLS_BYTES = 64 * 2**20
+_FOR_CELLS_BYTES = 48 * 2**20
 _SQUARE = 64  # cells a side
 
 

@@ -20,7 +20,7 @@ from .histories import Histories, Update, as_tuple, predict_rows
 from .support import dependencies, interval_of
 from .uncertainty import ErrorVariances
 
-_TILE_BYTES = 125 * 2**20
+_TILE_BYTES = 96 * 2**20
 _FIELDS_AT_ONCE, _DAYS_AT_ONCE = 24, 16  # days × bands that are predicted together, and days
 # The share of its range below which no update darkens a pixel. Even water has that much, and a
 # band at 0 would give a flood an NDVI of 1.
