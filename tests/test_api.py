@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import stfusion
 from support.cases import read
@@ -20,6 +21,24 @@ def test_files_and_arrays_give_the_same_image(site):
         "starfm", fine, coarse, site.images["coarse_target"], ratio=RATIO, days=[-16, 16], window=9
     )
     assert stfusion.measure_arrays(read(from_files["output"]), from_arrays["output"])["rmse"] < 1e-4
+
+
+def test_blas_has_one_thread_during_a_run_and_its_own_after(site, monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    class Watcher(stfusion.Feedback):
+        def on_progress(self, share):
+            seen.append(threads())
+
+    seen = []
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        if before != {2}:
+            pytest.skip("This BLAS has no pool of threads.")
+        stfusion.fuse("starfm", **site.paths, output=site.output, window=9, feedback=Watcher())
+        assert {1} in seen and 2 in threads()
 
 
 def test_warnings_are_pythons_unless_feedback_takes_them(site, recwarn):

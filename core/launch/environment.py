@@ -90,6 +90,19 @@ def borrowed_process(variables: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
+def one_blas_thread() -> contextlib.AbstractContextManager[object]:
+    """For a run in a script's process. With BLAS's pool, fitting a season took five times as long.
+
+    The wheel brings threadpoolctl. The plugin's worker needs none, as ``prepare_process`` has run.
+    """
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        with contextlib.suppress(ImportError):
+            from threadpoolctl import threadpool_limits
+
+            return threadpool_limits(1, "blas")
+    return contextlib.nullcontext()
+
+
 def _use_kernel_folder() -> None:
     folder = kernel_folder()
     if folder:

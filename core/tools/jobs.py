@@ -15,6 +15,7 @@ from ..base.feedback import Feedback
 from ..base.lazy_import import load
 from ..base.naming import Naming, Reworded
 from ..base.options import OUTPUT_KINDS, Options
+from ..launch.environment import one_blas_thread
 from ..methods.catalog import METHOD_IDS, method_info
 from ..raster.overwriting import check_outputs
 from .catalog import find_tool, parameter_names
@@ -124,6 +125,7 @@ def _engine_settings(feedback: Feedback) -> Iterator[None]:
             stack.enter_context(bounded_cache())
             stack.callback(release_files)
             stack.enter_context(_announce_compilation(feedback))
+            stack.enter_context(one_blas_thread())
         yield
 
 

@@ -73,6 +73,7 @@ def test_every_library_that_the_engine_imports_is_declared():
         "PIL": "matplotlib",
         "dask": "distributed",
         "xarray": "the extra of that name, for callers in Python",
+        "threadpoolctl": "the wheel, for callers in Python",
         "typing_extensions": "type checkers only",
     }
     names = {name for path in SOURCES if path.parts[0] == "core" for name in imports(path)}
