@@ -15,6 +15,7 @@ from ..base.arrays import Array
 _VIRIDIS = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
 _MISSING = 184  # grey
 _QUALITIES = (88, 70, 50)
+_ROUND = np.array([1, 2, 5])
 
 
 def ramp_colours(shares: Array) -> Array:
@@ -40,13 +41,20 @@ class Palette:
 
     @classmethod
     def of(cls, images: Sequence[Array], *, is_true_colour: bool) -> Palette:
-        """From the 2nd to the 98th percentile of these (bands, rows, columns) images."""
+        """From the 2nd to the 98th percentile of these (bands, rows, columns) images.
+
+        The ends are rounded outward, so that slightly different images get the same stretch.
+        """
         values = np.concatenate([image.reshape(len(image), -1) for image in images], axis=1)
         valid = (band[np.isfinite(band)] for band in values[:, :: values.shape[1] // 50_000 + 1])
         low, high = np.array([np.percentile(v if v.size else [0], (2, 98)) for v in valid]).T
         if is_true_colour:  # a stretch for each band would tint the picture
             low, high = np.full(3, low.min()), np.full(3, high.max())
-        return cls(low[:, None, None], np.where(high > low, high, low + 1)[:, None, None])
+        high = np.where(high - low > 1e-5 * abs(low), high, low + np.maximum(abs(low), 1))
+        power = 10 ** np.floor(np.log10((high - low) / 8))
+        step = power * _ROUND[np.searchsorted(_ROUND[1:], (high - low) / 8 / power)]
+        low, high = np.floor(low / step) * step, np.ceil(high / step) * step
+        return cls(*(end.astype(np.float32)[:, None, None] for end in (low, high)))
 
     @property
     def gradient(self) -> str:
@@ -58,7 +66,7 @@ class Palette:
         shares = np.clip((values - self.low) / (self.high - self.low), 0, 1)
         missing = np.isnan(shares).any(axis=0)
         levels = np.where(missing, 0, shares * 255 + 0.5).astype(np.uint8)
-        pixels = _RAMP[levels[0]] if len(levels) == 1 else np.moveaxis(levels, 0, -1).copy()
+        pixels = _RAMP.take(levels[0], 0) if len(levels) == 1 else np.dstack([*levels])
         pixels[missing] = _MISSING
         return pixels
 

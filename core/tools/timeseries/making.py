@@ -203,12 +203,14 @@ def _in_every_band(observed: Array) -> Array:
 
 def _sums(values: Array, inside: Array) -> Array:
     """For each band: the sum of its values, their number, and the number of pixels."""
-    counts = [inside.size] * len(values)
-    if not (inside.all() and np.isfinite(sums := np.einsum("bij->b", values, dtype="f8")).all()):
-        valid = np.isfinite(values) & inside
-        sums = np.einsum("bij->b", np.where(valid, values, 0), dtype="f8")
+    own = values.reshape(len(values), -1)
+    own = own if inside.all() else own.compress(inside.ravel(), axis=1)
+    pixels = counts = [own.shape[1]] * len(own)
+    if not np.isfinite(sums := np.einsum("bi->b", own, dtype="f8")).all():
+        valid = np.isfinite(own)
+        sums = np.einsum("bi->b", np.where(valid, own, 0), dtype="f8")
         counts = [np.count_nonzero(band) for band in valid]
-    return np.array([sums, counts, [np.count_nonzero(inside)] * len(values)])
+    return np.array([sums, counts, pixels])
 
 
 class _Tally:

@@ -6,11 +6,14 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image
 
 from stfusion.core.base.feedback import Log
-from stfusion.core.quality.thumbnails import thumbnail_uri
+from stfusion.core.quality.thumbnails import Palette, thumbnail_uri
 from stfusion.core.tools.placecurve.query import CurveQuery, Curves
+from stfusion.core.tools.timeseries.pictures.views import Views
 from support.dated import box, write_fields
 from support.series import GRID, Season, day, read, write
 
@@ -55,6 +58,30 @@ def test_the_slider_has_every_date_and_what_screening_hid(clouded):
 def test_a_picture_keeps_to_its_share_of_the_page():
     noise = np.random.default_rng(0).integers(0, 256, (300, 300, 3), np.uint8)
     assert len(thumbnail_uri(noise, 6000)) < 8100 < len(thumbnail_uri(noise, 60_000))
+
+
+@given(*[st.floats(-1e6, 1e6, width=32)] * 2)
+def test_a_stretch_spans_the_values_and_little_more(one, other):
+    values = np.linspace(one, other, 101, dtype=np.float32)[None, None]
+    palette = Palette.of([values], is_true_colour=False)
+    low, high = palette.low.item(), palette.high.item()
+    assert np.isfinite([low, high]).all() and low < high
+    if abs(one - other) > max(1e-3 * abs(one), 1e-9):
+        least, most = np.percentile(values, (2, 98))
+        slack = np.array([least - low, high - most]) / (most - least)
+        assert -1e-3 < slack.min() and slack.max() < 0.126
+
+
+def test_a_new_date_leaves_the_pictures_of_the_others_unread(tmp_path, monkeypatch):
+    season = Season(tmp_path, range(0, 161, 8), range(0, 161, 4))
+    season.run(method="season", step=2, end_date=str(day(158)))
+    before = pictures((season.output / "summary.html").read_text("utf-8"), "Fused")
+    paths, of_file = set(), Views.of_file
+    monkeypatch.setattr(Views, "of_file", lambda *own: paths.add(own[1]) or of_file(*own))
+    season.run(method="season", step=2)
+    after = pictures((season.output / "summary.html").read_text("utf-8"), "Fused")
+    assert len(after) == 81 and all((after[date][2] == before[date][2]).all() for date in before)
+    assert 0 < len(paths) <= 12  # those that set the stretch
 
 
 def test_the_animation_has_a_frame_a_date(clouded):

@@ -12,20 +12,29 @@ import numpy as np
 
 from ....base.feedback import Feedback
 from ....base.scene import Layer
-from ....base.text import tr
+from ....base.text import percent, tr
 from ....harmonise.images import Image
 from ....quality.thumbnails import Palette
 from ....raster.aligning import align
 from ..manifest import Manifest
 from ..series import Series
-from .painting import COARSE_SHARE, Cells, Painter, Picture, Screened, Shown, Subject, Written
+from .painting import COARSE_SHARE, Cells, Painter, Screened, Shown, Written
 from .views import Views
 
 _BYTES = 6_000_000  # of all pictures; in the page they grow by a third
 _BYTES_A_PIXEL = 0.22
 _MOST_DATES = 400  # all of a year's
 _SIDES = 96, 480
-_SIDE_STEP = 16  # so that one more date seldom changes the views, for which whole images are read
+
+
+@dataclass(frozen=True)
+class Picture:
+    uri: str
+    date: datetime.date
+    note: str
+    first: int  # the slider's positions at which it shows
+    last: int
+    own: int  # the position of its own date, or −1
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,8 @@ def palette_of(
     dates: Sequence[datetime.date],
     feedback: Feedback,
 ) -> Palette:
-    files = [Written.at(manifest.path_of(date)) for date in dates[:: len(dates) // 8 + 1]]
+    step = 1 << (len(dates) // 12).bit_length()  # so a longer series keeps the same dates
+    files = [Written.at(manifest.path_of(date)) for date in dates[::step]]
     some = series.harmonised.workers.map(
         functools.partial(Written.view, views=views), files, feedback.part(0, 0)
     )
@@ -63,41 +73,45 @@ def make_gallery(series: Series, manifest: Manifest, feedback: Feedback) -> Gall
     real = _nearest([*(plan.date for plan in series.plans if plan.real), *findings], dates)
     coarse = _nearest((image.date for image in series.harmonised.coarse), dates)
     count = len(dates) + len(real) + len(real.keys() & findings) + COARSE_SHARE * len(coarse)
-    size, harmonised = _BYTES / count, series.harmonised
-    side = int(np.clip(math.sqrt(size / _BYTES_A_PIXEL), *_SIDES))
-    views = Views(harmonised, side - side % _SIDE_STEP)
+    # The size goes in steps, so that a few more dates seldom change the pictures of the others.
+    size, harmonised = int(2 ** (math.floor(3 * math.log2(_BYTES / count)) / 3)), series.harmonised
+    views = Views(harmonised, int(np.clip(math.sqrt(size / _BYTES_A_PIXEL), *_SIDES)))
     layers_of = {date: _unmasked(series, findings[date].image) for date in real if date in findings}
-    read, run = functools.partial(Views.of_layers, views), harmonised.workers.map
-    given = harmonised.memo.map(read, list(layers_of.values()), run, feedback.part(0, 0))
-    unmasked = dict(zip(layers_of, given))
-    painter = Painter(views, palette_of(views, series, manifest, dates, feedback), dates, size)
+    run, still = harmonised.workers.map, feedback.part(0, 0)
+    read = functools.partial(Views.of_layers, views)
+    unmasked = dict(zip(layers_of, harmonised.memo.map(read, [*layers_of.values()], run, still)))
+    painter = Painter(views, palette_of(views, series, manifest, dates, feedback), size)
+
+    def of_result(date: datetime.date, observed: Written | None = None) -> Shown:
+        fingerprint = manifest.dates[str(date)]["fingerprint"]
+        return Shown(Written.at(manifest.path_of(date)), fingerprint, observed)
 
     def of_real(date: datetime.date) -> Shown | Screened:
         if finding := findings.get(date):
             return Screened(unmasked[date], finding.image.verdict, finding.hidden)
         # What was observed of the result is quicker to read than the input.
         observed = manifest.path_of(date, "observed")
-        return Shown(
-            Written.at(manifest.path_of(date)),
-            Written.at(observed) if observed.exists() else None,
-        )
+        return of_result(date, Written.at(observed) if observed.exists() else None)
 
-    def paint(subjects: Iterable[Subject]) -> list[list[Picture]]:
-        return list(harmonised.workers.map(painter, list(subjects), feedback.part(0, 0)))
+    def picture(uri: str, date: datetime.date, span: range, note: str = "") -> Picture:
+        own = next((place for place in span if dates[place] == date), -1)
+        return Picture(uri, date, note, span[0], span[-1], own)
 
-    layers = {image.date: image.layer for image in harmonised.coarse}
-    hidden = {image.date: image.verdict.hidden for image in harmonised.coarse}
-    cells = paint((Cells(layers[d], hidden.get(d)), d, span) for d, span in coarse.items())
-    fused = paint(
-        (Shown(Written.at(manifest.path_of(date))), date, range(place, place + 1))
-        for place, date in enumerate(dates)
-    )
-    fine = paint((of_real(date), date, span) for date, span in real.items())
+    def marked(uri: str, date: datetime.date) -> Picture:
+        found = findings[date]
+        share = "100%" if found.image.verdict.set_aside else percent(found.hidden)
+        return picture(uri, date, real[date], share)
+
+    images = {it.date: Cells(it.layer, it.verdict.hidden) for it in harmonised.coarse}
+    cells = zip(run(painter, [images[date] for date in coarse], still), coarse)
+    # A picture of a fine image or a result may take the decoding of a whole file, so it is kept.
+    fine = dict(zip(real, harmonised.memo.map(painter, [*map(of_real, real)], run, still)))
+    fused = harmonised.memo.map(painter, [*map(of_result, dates)], run, still)
     panels = {
-        tr("Coarse"): [given for [given] in cells],
-        tr("Fused"): [given for [given] in fused],
-        tr("Real"): [given for given, *_ in fine],
-        tr("Hidden by screening"): [picture for _, *marked in fine for picture in marked],
+        tr("Coarse"): [picture(uri, date, coarse[date]) for [uri], date in cells],
+        tr("Fused"): [picture(uri, dates[n], range(n, n + 1)) for n, [uri] in enumerate(fused)],
+        tr("Real"): [picture(uris[0], date, real[date]) for date, uris in fine.items()],
+        tr("Hidden by screening"): [marked(uri, day) for day in fine for uri in fine[day][1:]],
     }
     panels = {title: pictures for title, pictures in panels.items() if pictures}
     return Gallery(dates, panels, views.shape, views.bands, painter.palette)

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import datetime
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Union
 
 import numpy as np
 
 from ....base.arrays import Array
 from ....base.scene import CoarseLayer
-from ....base.text import percent
 from ....quality.thumbnails import Palette, thumbnail_uri
 from ....season.screening.verdict import Hidden, Verdict
 from .views import Views
@@ -21,16 +18,6 @@ from .views import Views
 COARSE_SHARE = 0.5  # of the bytes of any other picture
 _HIDDEN = (255, 140, 0)
 _STRIPES = 60  # across a picture; they stand out in any colours, and leave the cloud to be seen
-
-
-@dataclass(frozen=True)
-class Picture:
-    uri: str
-    date: datetime.date
-    note: str
-    first: int  # the slider's positions at which it shows
-    last: int
-    own: int  # the position of its own date, or −1
 
 
 @dataclass(frozen=True)
@@ -64,6 +51,7 @@ class Shown:
     """A result, or as much of it as was observed."""
 
     file: Written
+    fingerprint: str  # of its recipe, which tells it from one that was made within the same second
     observed: Written | None = None
 
 
@@ -82,43 +70,31 @@ class Cells:
     hidden: Hidden | None
 
 
-Subject = tuple[Union[Shown, Screened, Cells], datetime.date, range]  # with the slider's positions
-
-
 @dataclass(frozen=True)
 class Painter:
     views: Views
     palette: Palette
-    dates: list[datetime.date]
-    size: float  # the bytes that one picture may take
+    size: int  # the bytes that one picture may take
 
-    def __call__(self, subject: Subject) -> list[Picture]:
-        """Its picture and, if screening hid any of a fine image, the same with that marked."""
-        (image, date, span), views = subject, self.views
-        own = next((place for place in span if self.dates[place] == date), -1)
-
-        def picture(pixels: Array, note: str = "") -> Picture:
-            is_coarse = isinstance(image, Cells)
-            size = int(self.size * (COARSE_SHARE if is_coarse else 1))
-            uri = thumbnail_uri(pixels, size, is_blocky=is_coarse and views.is_blocky)
-            return Picture(uri, date, note, span[0], span[-1], own)
-
+    def __call__(self, image: Shown | Screened | Cells) -> list[str]:
+        """Its picture's URI and, if screening hid any of a fine image, one with that marked."""
+        views = self.views
         if isinstance(image, Shown):
             values = image.file.view(views)
             if image.observed:
                 values[:, image.observed.view(views, [0])[0] != 1] = np.nan
-            return [picture(self.palette.pixels(values))]
+            return [thumbnail_uri(self.palette.pixels(values), self.size)]
         if isinstance(image, Cells):
             pixels = self.palette.pixels(views.of_cells(image.layer.read_cells)[views.bands])
             if image.hidden:
                 _hatch(pixels, views.of_cells(image.hidden.read) > 0)
-            return [picture(pixels)]
+            return [thumbnail_uri(pixels, int(COARSE_SHARE * self.size), is_blocky=views.is_blocky)]
         pixels, verdict = self.palette.pixels(image.view), image.verdict
-        given = picture(pixels)
+        given = thumbnail_uri(pixels, self.size)
         if not image.hidden:
             return [given]
         _hatch(pixels, True if verdict.set_aside else views.of_pixels(verdict.hidden.read) > 0)
-        return [given, picture(pixels, "100%" if verdict.set_aside else percent(image.hidden))]
+        return [given, thumbnail_uri(pixels, self.size)]
 
 
 def _hatch(pixels: Array, where: Array) -> None:
