@@ -34,9 +34,6 @@ def test_blas_has_one_thread_during_a_run_and_its_own_after(site, monkeypatch):
     seen = []
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
     with threadpool_limits(2, "blas"):
-        before = threads()
-        if before != {2}:
-            pytest.skip("This BLAS has no pool of threads.")
         stfusion.fuse("starfm", **site.paths, output=site.output, window=9, feedback=Watcher())
         assert {1} in seen and 2 in threads()
 

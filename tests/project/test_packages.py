@@ -85,8 +85,9 @@ def test_the_wheel_holds_the_zips_engine_and_asks_for_its_libraries(wheel, plugi
         filter(engine.match, zipfile.ZipFile(plugin_zip).namelist())
     )
     metadata = message_from_bytes(archive.read(f"stfusion-{VERSION}.dist-info/METADATA"))
-    # xarray is for callers in Python, who bring it. Check set-up does not install it.
-    lines = [line for line in metadata.get_all("Requires-Dist") if "'xarray'" not in line]
+    # Two are only for callers in Python. Check set-up does not install them.
+    lines = metadata.get_all("Requires-Dist")
+    lines = [line for line in lines if not re.search("'xarray'|^threadpoolctl", line)]
     asked = {line.split(";")[0].lower() for line in lines}
     assert asked == {item.requirement.lower() for item in LIBRARIES if item.name != "GDAL"}
 

@@ -69,7 +69,7 @@ def test_a_stretch_spans_the_values_and_little_more(one, other):
     if abs(one - other) > max(1e-3 * abs(one), 1e-9):
         least, most = np.percentile(values, (2, 98))
         slack = np.array([least - low, high - most]) / (most - least)
-        assert -1e-3 < slack.min() and slack.max() < 0.126
+        assert slack.min() > -1e-3 and slack.max() < 0.126
 
 
 def test_a_new_date_leaves_the_pictures_of_the_others_unread(tmp_path, monkeypatch):
