@@ -16,7 +16,8 @@ def run(bench: Bench) -> Iterator[Table]:
     warm_up(bench)
     rows = [_salton(bench)] if bench.cases else []
     side, days = bench.side(2000), 27 if bench.quick else 72
-    for season in (LongSeason(side, side, 4, days, days // 9), wide_season(bench)):
+    seasons = [] if bench.quick else [LongSeason(700, 700, 2, 200, 25)]  # its images are held whole
+    for season in (*seasons, LongSeason(side, side, 4, days, days // 9), wide_season(bench)):
         pair, folders = season.one_fusion(bench.cache), season.folders(bench.cache)
         rows.append(speed_row(bench, season.name, season.fine_images, pair, **folders))
     yield Table(

@@ -39,8 +39,7 @@ from .request import Request
 
 _HARMONISED = 0.3  # of the progress
 _NEARLY_ALL = 0.8  # of the cells, from which little is saved by leaving out the others
-# The steps sample images of more values at different places, so they share few blocks.
-_LARGE_VALUES, _FEW_BLOCKS_BYTES = 10_000_000, 48 * 2**20
+_BLOCKS_BYTES = 64 * 2**20  # what the steps share beyond that waits on disk, already decoded
 
 
 @dataclass(frozen=True)
@@ -122,8 +121,7 @@ def harmonise_season(
             entries=listed(sorted(unknown, key=entries.index)),
         )
     request = replace(request, trusted={item for item in every if named[item]})
-    is_large = grid.window.size * fine[0].raster.bands > _LARGE_VALUES
-    with keeping_blocks(_FEW_BLOCKS_BYTES) if is_large else keeping_blocks():
+    with keeping_blocks(_BLOCKS_BYTES):
         found = harmonise(fine, coarse, grid, request, skipped, feedback.part(0, _HARMONISED))
         cache = Cache(found.frame, found.bands)
         if not found.fine:

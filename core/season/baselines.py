@@ -16,6 +16,7 @@ from .whittaker import value_on_day
 MOST_A_SIDE = 8  # fine images that a baseline draws on
 _STIFFNESSES = tuple(10.0**power for power in range(-1, 7))
 _SAMPLE_PIXELS = 2000
+_PART = 272  # pixels a side that are held of every image at once: half a tile with its halo
 
 
 def around(images: Sequence[Dated], day: int) -> list[Dated]:
@@ -85,7 +86,10 @@ class Whittaker(_Baseline):
         return cls(images, day, min(_STIFFNESSES, key=error))
 
     def read(self, window: Window) -> Array:
-        values = np.array([image.layer.read(window) for image in self.images])
         days = np.array([image.day for image in self.images])
-        flat = values.reshape(len(days), -1)
-        return value_on_day(flat, days, self.day, self.stiffness).reshape(values.shape[1:])
+        result = np.empty((self.bands, *window.shape), np.float32)
+        for part in window.split(_PART):
+            values = np.array([image.layer.read(part).ravel() for image in self.images])
+            found = value_on_day(values, days, self.day, self.stiffness)
+            result[(..., *part.within(window))] = found.reshape(-1, *part.shape)
+        return result

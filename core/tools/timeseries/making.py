@@ -14,6 +14,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import UserError
 from ...base.feedback import Feedback
+from ...base.machine import return_free_memory
 from ...base.scene import Layer, Scene
 from ...base.window import Window
 from ...harmonise.images import Image
@@ -59,6 +60,7 @@ class Maker:
         first = self.manifest.path_of(batch.works[0].plan.date)
         with Outputs() as working:
             scratch = working.scratch(first, "OUTPUT_FOLDER")
+            return_free_memory()  # or the tiles would add to what the last step has left
             tallies = self._write(batch, scratch, feedback)
             for work, tally in zip(batch.works, tallies):
                 if work.images:
@@ -67,6 +69,7 @@ class Maker:
             for work in batch.works:
                 if work.validation and work.plan.real:
                     date, still = work.plan.date, feedback.part(1, 1)
+                    return_free_memory()
                     scores = validate(scratch / f"{date}.tif", work.plan.real, self.series, still)
                     self.manifest.record_validation(
                         date, {"fingerprint": work.validation, **scores}

@@ -35,7 +35,6 @@ from .scenes import Scenes
 from .work import LEFT_OUT, Batch, Work, dates_that_fit
 
 _MOST_DATES_A_PASS = 6
-_HELD_BYTES = 128 * 2**20
 
 
 class Pairwise:
@@ -91,7 +90,7 @@ class Pairwise:
 
     def groups(self, todo: Sequence[Work]) -> Iterator[list[Work]]:
         """Where the pairs are too large to keep in memory, dates share a pass over them."""
-        size = min(dates_that_fit(_HELD_BYTES, self._harmonised, todo), _MOST_DATES_A_PASS)
+        size = min(dates_that_fit(self._harmonised, todo), _MOST_DATES_A_PASS)
         size = 1 if self._harmonised.cache.holds_whole_images else size
         for _, group in itertools.groupby(todo, lambda work: work.plan.pairs):
             while works := list(itertools.islice(group, size)):

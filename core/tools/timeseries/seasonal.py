@@ -31,7 +31,6 @@ from .work import LEFT_OUT, MOST_OPEN_FILES, Batch, Work, dates_that_fit, is_pac
 _MODEL_VERSION = 2  # so that no series mixes the results of two models
 _MOST_DATES_A_PASS = 80  # a pass reads its fine images once, and a cancelled run loses it
 _LEAST_SIDE = 256  # pixels
-_HELD_BYTES = 256 * 2**20
 
 
 class _SeasonPlanner(Planner):
@@ -81,7 +80,7 @@ class Seasonal:
         files = max((len(work.images) + bool(work.validation) for work in todo), default=1)
         size = min(_MOST_DATES_A_PASS, MOST_OPEN_FILES // files)
         if not (is_packed(self._harmonised) and packed_shape(self._windows)):  # rows are held
-            size = min(size, dates_that_fit(_HELD_BYTES, self._harmonised, todo))
+            size = min(size, dates_that_fit(self._harmonised, todo))
 
         def start(work: Work) -> object:
             return self._interval(work.plan.date.toordinal()).start
@@ -153,11 +152,12 @@ class _SeasonTask:
     scene: Scene  # some of the images, to check a cluster's workers with
 
     def __call__(self, window: Window) -> Iterator[dict[str, Array]]:
-        season = self.season
+        season, left_out = self.season, {}
+        for day, model in self.left_out.items():  # first, so that only one tile is held at a time
+            [left_out[day]] = predict_days(model, season.without(day), [day], window)
         made = predict_days(self.model, season, self.made, window, uncertainty=self.uncertainty)
         for day in self.days:
             images = next(made) if day in self.made else {}
-            if day in self.left_out:
-                [predicted] = predict_days(self.left_out[day], season.without(day), [day], window)
-                images[LEFT_OUT] = predicted["output"]
+            if day in left_out:
+                images[LEFT_OUT] = left_out.pop(day)["output"]
             yield images

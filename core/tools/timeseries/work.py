@@ -21,7 +21,8 @@ from .plan import DatePlan, Planner
 LEFT_OUT = "left out"  # the prediction of a real image, made without it
 MOST_OPEN_FILES = 160  # the outputs of one pass over the tiles
 _HELD_ROWS = 512  # of each open output: an unfinished row of blocks, and those of its overviews
-_PACKED_FROM = 2**20  # values of an image
+_HELD_BYTES = 128 * 2**20
+_PACKED_FROM = 2**17  # values of an image; below it, a whole pass of results is small
 _COPY_COST = 0.1  # of a real image, against a prediction
 
 
@@ -80,9 +81,9 @@ def is_packed(harmonised: SeasonImages) -> bool:
     return harmonised.frame.extent.size * harmonised.bands >= _PACKED_FROM
 
 
-def dates_that_fit(budget: int, harmonised: SeasonImages, todo: Sequence[Work]) -> int:
-    """How many dates can be written at once with this many bytes."""
+def dates_that_fit(harmonised: SeasonImages, todo: Sequence[Work]) -> int:
+    """How many dates can be written at once, if each holds its unfinished rows of blocks."""
     with_uncertainty = any("uncertainty" in work.images for work in todo)
     depth = np.dtype(harmonised.reference.raster.encoding.dtype).itemsize + 4 * with_uncertainty
     rows = min(_HELD_ROWS, harmonised.frame.extent.height)
-    return max(budget // (rows * harmonised.frame.extent.width * harmonised.bands * depth), 1)
+    return max(_HELD_BYTES // (rows * harmonised.frame.extent.width * harmonised.bands * depth), 1)
