@@ -30,7 +30,8 @@ PRECOMPILED = (
     "events",
     "composite",
 )
-_SCENE = {"width": 144, "height": 144, "bands": 3, "ratio": 8, "dates": 9, "fine_every": 2}
+# Large enough that a series compresses its own blocks.
+_SCENE = {"width": 216, "height": 216, "bands": 3, "ratio": 8, "dates": 9, "fine_every": 2}
 
 
 def precompile(
@@ -75,6 +76,7 @@ def _job(tool: str, offered: Mapping[str, Any]) -> Job:
     names = {parameter.name for parameter in find_tool(tool).parameters}
     if tool == "timeseries":
         names.remove("table")  # an input there
+        offered = {**offered, "uncertainty": True}
     if tool == "composite":
         offered = {**offered, "output_folder": f"{offered['output_folder']}-composites"}
     return Job(tool, {name: value for name, value in offered.items() if name in names})
