@@ -45,6 +45,11 @@ class Scanned(NamedTuple):
     statistics: Union[ImageStatistics, UserError]  # noqa: UP007
 
 
+def widest_tile(bands: int, points: int) -> int:
+    """The cells along a tile's side, if each has so many ``points`` along its own."""
+    return int(min(math.sqrt(_TILE_VALUES / bands) / points, _MOST_CELLS)) or 1
+
+
 def scan(
     season: ScreenedArea,
     partition: Partition,
@@ -142,7 +147,7 @@ class _TileVisit:
     def tiles(self) -> list[Window]:
         """Squares of pieces, in blocks; or single pieces, where less is read so."""
         partition, halo = self.partition, HALO * self.cell
-        cells = min(math.sqrt(_TILE_VALUES / self.season.bands) / self.side, _MOST_CELLS)
+        cells = widest_tile(self.season.bands, self.side)
         pieces = cells * self.cell / (partition.side * partition.block)
 
         def pixels(tiles: list[Window]) -> int:

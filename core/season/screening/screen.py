@@ -22,7 +22,7 @@ from .coarse_patches import CoarseTests
 from .fine_patches import FineTests
 from .images import ScreenedArea, Trusted
 from .sample import SeasonSample, take_sample
-from .scan import PatchFinder, scan
+from .scan import PatchFinder, scan, widest_tile
 from .thresholds import HALO
 from .unpaired import UnpairedTest
 from .verdict import Verdict
@@ -114,10 +114,13 @@ def screen_season(
             day for (_, day), it in result.statistics.items() if isinstance(it, UserError)
         }
         area = replace(area, coarse=[item for item in area.coarse if item.day not in unreadable])
-        pixel, most = (season.ratio, tile_cells or _COARSE_PIECE) if is_coarse else (1, tile_cells)
+        # A tile is at least one piece, and the search holds some twenty images of it.
+        pixel, most = (
+            (season.ratio, _COARSE_PIECE) if is_coarse else (1, widest_tile(area.bands, area.side))
+        )
         # The search of the fine images reads screened coarse ones around the needed cells.
         cells = needed and needed.grown(HALO * is_coarse)
-        most = tile_cells or _NEEDED_PIECE if needed else most
+        most = tile_cells or (min(most, _NEEDED_PIECE) if needed else most)
         partition = Partition.of(extent, image, season.ratio, season.bands, pixel, most, cells)
         images, verdicts = (
             (season.coarse, result.coarse) if is_coarse else (season.fine, result.fine)

@@ -78,6 +78,19 @@ def test_memory_grows_little_with_the_dates(clean):
     assert many - few < 0.25 * (large - small)
 
 
+def test_a_tile_stays_small_where_every_pixel_is_a_point(monkeypatch):
+    season, sizes = dirty_seasons.synthetic(2, 7, 24 * 7, days=57, coarse_every=4).season, []
+
+    def mapper(visit, tiles, _):
+        if not visit.is_coarse:
+            sizes.extend(2 * visit.partition.window_of(tile).size for tile in tiles)
+        return map(visit, tiles)
+
+    monkeypatch.setattr("stfusion.core.season.screening.scan._TILE_VALUES", 10_000)
+    screen_season(season, mapper=mapper)
+    assert 5000 < max(sizes) <= 10_000
+
+
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     st.integers(0, 2**16),
