@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,7 +38,8 @@ def run(algorithm: str, environment: Mapping[str, str], **parameters: object) ->
     if done.returncode:
         sys.exit(f"stfusion:{algorithm} failed.\n{done.stdout}{done.stderr}")
     answer = json.loads(done.stdout[done.stdout.index("{") :])
-    for level in ("info", "warning"):
+    # The levels come apart, and the last lines of the log speak of the warnings above them.
+    for level, label in (("warning", "Warning: "), ("info", "")):
         for line in answer.get("log", {}).get(level, []):
-            print(f"    {line}", flush=True)
+            print(textwrap.indent(label + line, "    "), flush=True)
     return dict(answer["results"])
