@@ -1,4 +1,4 @@
-"""The time and memory of a series as large as a Landsat scene. It needs 7 to 30 GB of disk."""
+"""The time and memory of a series as large as a Landsat scene. It needs 7 to 45 GB of disk."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _SHARE_OF_FREE = 0.6
 
 def run(bench: Bench) -> Iterator[Table]:
     warm_up(bench)
-    season = LongSeason(bench.side(7000), bench.side(7000), 6, 46, 6)
+    season = LongSeason(bench.side(7000), bench.side(7000), 6, 81, 6)
     folders, free = season.folders(bench.cache), shutil.disk_usage(bench.scratch).free
     fitting = int(_SHARE_OF_FREE * free / (_BYTES * season.bands * season.grid.window.size))
     end = season.sample.date(min(fitting, season.days) - 1)
