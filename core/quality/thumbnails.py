@@ -15,7 +15,7 @@ from ..base.arrays import Array
 _VIRIDIS = ((68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37))
 _MISSING = 184  # grey
 _QUALITIES = (88, 70, 50)
-_ROUND = np.array([1, 2, 5])
+_ROUND_STEPS = np.array([1, 2, 5])  # times a power of ten, as for the ticks of an axis
 
 
 def ramp_colours(shares: Array) -> Array:
@@ -52,7 +52,7 @@ class Palette:
             low, high = np.full(3, low.min()), np.full(3, high.max())
         high = np.where(high - low > 1e-5 * abs(low), high, low + np.maximum(abs(low), 1))
         power = 10 ** np.floor(np.log10((high - low) / 8))
-        step = power * _ROUND[np.searchsorted(_ROUND[1:], (high - low) / 8 / power)]
+        step = power * _ROUND_STEPS[np.searchsorted(_ROUND_STEPS[1:], (high - low) / 8 / power)]
         low, high = np.floor(low / step) * step, np.ceil(high / step) * step
         return cls(*(end.astype(np.float32)[:, None, None] for end in (low, high)))
 

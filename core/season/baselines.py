@@ -16,7 +16,7 @@ from .whittaker import value_on_day
 MOST_A_SIDE = 8  # fine images that a baseline draws on
 _STIFFNESSES = tuple(10.0**power for power in range(-1, 7))
 _SAMPLE_PIXELS = 2000
-_PART = 272  # pixels a side that are held of every image at once: half a tile with its halo
+_PART_SIDE = 272  # pixels, held of all images at once. Four parts cover a scored tile and its halo.
 
 
 def around(images: Sequence[Dated], day: int) -> list[Dated]:
@@ -88,7 +88,7 @@ class Whittaker(_Baseline):
     def read(self, window: Window) -> Array:
         days = np.array([image.day for image in self.images])
         result = np.empty((self.bands, *window.shape), np.float32)
-        for part in window.split(_PART):
+        for part in window.split(_PART_SIDE):
             values = np.array([image.layer.read(part).ravel() for image in self.images])
             found = value_on_day(values, days, self.day, self.stiffness)
             result[(..., *part.within(window))] = found.reshape(-1, *part.shape)

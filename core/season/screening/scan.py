@@ -46,7 +46,7 @@ class Scanned(NamedTuple):
 
 
 def widest_tile(bands: int, points: int) -> int:
-    """The cells along a tile's side, if each has so many ``points`` along its own."""
+    """The side, in cells, of the largest tile. A cell has ``points`` × ``points`` values a band."""
     return int(min(math.sqrt(_TILE_VALUES / bands) / points, _MOST_CELLS)) or 1
 
 

@@ -60,7 +60,6 @@ class Maker:
         first = self.manifest.path_of(batch.works[0].plan.date)
         with Outputs() as working:
             scratch = working.scratch(first, "OUTPUT_FOLDER")
-            return_free_memory()  # or the tiles would add to what the last step has left
             tallies = self._write(batch, scratch, feedback)
             for work, tally in zip(batch.works, tallies):
                 if work.images:
@@ -69,7 +68,7 @@ class Maker:
             for work in batch.works:
                 if work.validation and work.plan.real:
                     date, still = work.plan.date, feedback.part(1, 1)
-                    return_free_memory()
+                    return_free_memory()  # or scoring would add to what the tiles have left
                     scores = validate(scratch / f"{date}.tif", work.plan.real, self.series, still)
                     self.manifest.record_validation(
                         date, {"fingerprint": work.validation, **scores}
@@ -206,12 +205,13 @@ def _in_every_band(observed: Array) -> Array:
 
 def _sums(values: Array, inside: Array) -> Array:
     """For each band: the sum of its values, their number, and the number of pixels."""
-    own = values.reshape(len(values), -1)
-    own = own if inside.all() else own.compress(inside.ravel(), axis=1)
-    pixels = counts = [own.shape[1]] * len(own)
-    if not np.isfinite(sums := np.einsum("bi->b", own, dtype="f8")).all():
-        valid = np.isfinite(own)
-        sums = np.einsum("bi->b", np.where(valid, own, 0), dtype="f8")
+    if not inside.all():
+        values = values.reshape(len(values), 1, -1).compress(inside.ravel(), axis=2)
+    pixels = [values[0].size] * len(values)
+    sums, counts = np.einsum("bij->b", values, dtype="f8"), pixels
+    if not np.isfinite(sums).all():
+        valid = np.isfinite(values)
+        sums = np.einsum("bij->b", np.where(valid, values, 0), dtype="f8")
         counts = [np.count_nonzero(band) for band in valid]
     return np.array([sums, counts, pixels])
 

@@ -13,6 +13,7 @@ from typing import Any
 from ... import VERSION
 from ...base.arrays import Array
 from ...base.feedback import Feedback
+from ...base.machine import return_free_memory
 from ...base.parallel import thread_count
 from ...base.scene import Scene
 from ...base.window import Window
@@ -109,6 +110,7 @@ class Seasonal:
             for day, work in zip(days, works)
             if work.validation
         }
+        return_free_memory()  # or the tiles would add to what learning has left
         fine, coarse = ([i.layer for i in kind] for kind in self._draws_on(works[0].plan))
         scene = self._harmonised.scene(fine, coarse, None)
         uncertainty = self._options.uncertainty

@@ -21,7 +21,7 @@ from .plan import DatePlan, Planner
 LEFT_OUT = "left out"  # the prediction of a real image, made without it
 MOST_OPEN_FILES = 160  # the outputs of one pass over the tiles
 _HELD_ROWS = 512  # of each open output: an unfinished row of blocks, and those of its overviews
-_HELD_BYTES = 128 * 2**20
+_HELD_BYTES = 128 * 2**20  # of those rows, in all open outputs
 _PACKED_FROM = 2**17  # values of an image; below it, a whole pass of results is small
 _COPY_COST = 0.1  # of a real image, against a prediction
 

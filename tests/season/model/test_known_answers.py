@@ -106,7 +106,7 @@ def test_kranj_is_no_worse_than_the_line():
 
 
 def test_the_whittaker_smoother_is_that_of_a_daily_grid(sparse, monkeypatch):
-    monkeypatch.setattr("stfusion.core.season.baselines._PART", 48)
+    monkeypatch.setattr("stfusion.core.season.baselines._PART_SIDE", 48)
     sparse.fine[1, :, :40] = np.nan
     found = Whittaker(sparse.season.fine, 18, 50.0).read(sparse.bounds)
     bends = np.diff(np.eye(49), 2, axis=0)

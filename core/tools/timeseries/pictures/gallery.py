@@ -111,7 +111,7 @@ def make_gallery(series: Series, manifest: Manifest, feedback: Feedback) -> Gall
         tr("Coarse"): [picture(uri, date, coarse[date]) for [uri], date in cells],
         tr("Fused"): [picture(uri, dates[n], range(n, n + 1)) for n, [uri] in enumerate(fused)],
         tr("Real"): [picture(uris[0], date, real[date]) for date, uris in fine.items()],
-        tr("Hidden by screening"): [marked(uri, day) for day in fine for uri in fine[day][1:]],
+        tr("Hidden by screening"): [marked(uri, date) for date in fine for uri in fine[date][1:]],
     }
     panels = {title: pictures for title, pictures in panels.items() if pictures}
     return Gallery(dates, panels, views.shape, views.bands, painter.palette)
